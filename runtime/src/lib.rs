@@ -1,0 +1,1 @@
+//! A stateless model checker for real Rust atomics.

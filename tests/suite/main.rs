@@ -1,0 +1,1 @@
+//! The test suite: one binary, with a module for each topic.
