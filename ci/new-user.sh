@@ -1,0 +1,55 @@
+#!/usr/bin/env bash
+# Proves that a new crate outside the checkout finds a bug with plain `cargo test`, with raddle
+# taken from a git URL (the last commit) and from the output of `cargo package` (the work tree).
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+export CARGO_TARGET_DIR=$work/target
+
+fail() {
+    echo "new-user: $*" >&2
+    exit 1
+}
+
+# try_crate NAME MANIFEST_TAIL: the right test passes, and the wrong one fails with its own message.
+try_crate() {
+    local crate=$work/$1 log=$work/$1.log
+    mkdir -p "$crate/src"
+    cp "$root/ci/new-user.rs" "$crate/src/lib.rs"
+    printf '[package]\nname = "%s"\nedition = "2024"\n\n%s\n' "$1" "$2" >"$crate/Cargo.toml"
+    (cd "$crate" && cargo test --color never) >"$log" 2>&1 || true
+
+    local expected
+    for expected in \
+        'test release_flag_publishes_the_data \.\.\. ok' \
+        'test relaxed_flag_publishes_the_data \.\.\. FAILED' \
+        'the flag is up but the data is stale' \
+        '1 passed; 1 failed'; do
+        grep -q "$expected" "$log" || {
+            cat "$log"
+            fail "$1: the output of cargo test lacks '$expected'"
+        }
+    done
+    echo "$1: cargo test finds the bug, and passes the fix"
+}
+
+try_crate from-git "[dev-dependencies]
+raddle = { git = \"file://$root\", rev = \"$(git -C "$root" rev-parse HEAD)\" }"
+
+(cd "$root" && cargo package --quiet --allow-dirty --no-verify -p raddle-macros -p raddle)
+for archive in "$CARGO_TARGET_DIR"/package/*.crate; do
+    name=$(basename "$archive" .crate)
+    unpacked=$work/${name%-[0-9]*}
+    mkdir "$unpacked"
+    tar -xzf "$archive" -C "$unpacked" --strip-components=1
+    for licence in LICENSE-MIT LICENSE-APACHE; do
+        cmp -s "$root/$licence" "$unpacked/$licence" || fail "$name lacks $licence"
+    done
+done
+
+try_crate from-package "[dev-dependencies]
+raddle = { path = \"../raddle\" }
+
+[patch.crates-io]
+raddle-macros = { path = \"../raddle-macros\" }"

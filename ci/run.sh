@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Everything that a change has to pass. Needs git and a stable Rust toolchain.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+step() {
+    printf '\n== %s\n' "$*"
+    "$@"
+}
+
+cargo fmt --version >/dev/null 2>&1 || step rustup component add rustfmt
+cargo clippy --version >/dev/null 2>&1 || step rustup component add clippy
+
+step cargo fmt --all --check
+step cargo check --workspace --locked
+step cargo clippy --workspace --all-targets --all-features -- --deny warnings
+step env RUSTDOCFLAGS='--deny warnings' cargo doc --workspace --no-deps --all-features
+step bash ci/new-user.sh
+step cargo test
