@@ -1,0 +1,126 @@
+//! From the options that were given to the settings that apply.
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use super::variables::{Variable, read};
+use crate::execution::{LeakCheck, Rules};
+use crate::graph::Site;
+use crate::memory::Memory;
+
+/// Whether an execution may leave memory allocated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Leaks {
+    /// It may.
+    #[default]
+    Allow,
+    /// If it does, it fails with [`Leak`](super::FailureKind::Leak).
+    Deny,
+}
+
+/// Whose defaults apply.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    #[default]
+    Raddle,
+    /// What suites that were written for loom assume.
+    Loom { max_branches: usize },
+}
+
+/// What the code has set.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Options {
+    pub(super) dialect: Dialect,
+    pub(super) memory: Option<Memory>,
+    pub(super) workers: Option<usize>,
+    pub(super) stack_size: Option<usize>,
+    pub(super) max_steps: Option<usize>,
+    pub(super) max_executions: Option<u64>,
+    pub(super) max_time: Option<Duration>,
+    pub(super) preemption_bound: Option<usize>,
+    pub(super) spurious_failures: Option<usize>,
+    pub(super) spurious_wakeups: Option<usize>,
+    pub(super) spin_limit: Option<usize>,
+    pub(super) leaks: Option<Leaks>,
+    pub(super) must_reach: Vec<&'static str>,
+}
+
+/// What a check goes by.
+#[derive(Debug)]
+pub(super) struct Settings {
+    pub(super) rules: Rules,
+    /// `None` leaves the number to the check.
+    pub(super) workers: Option<NonZeroUsize>,
+    pub(super) max_executions: Option<u64>,
+    pub(super) max_time: Option<Duration>,
+    pub(super) must_reach: Vec<&'static str>,
+}
+
+const MIN_STACK_SIZE: usize = 64 << 10;
+const MAX_STACK_SIZE: usize = usize::MAX / 4;
+
+const DEFAULT_STEPS: usize = 1_000_000;
+/// Events are numbered in 32 bits.
+const MAX_STEPS: usize = 1 << 30;
+
+/// The option as the code set it, or else as its variable does. A malformed variable is an error
+/// either way.
+fn given<T: Variable>(option: Option<T>, variable: &str) -> Result<Option<T>, String> {
+    Ok(option.or(read(variable)?))
+}
+
+/// A count that can also be given as `true`, `false`, `on` or `off`.
+struct Allowance(usize);
+
+impl Variable for Allowance {
+    const ACCEPTS: &str = "a whole number, `true` or `false`";
+
+    fn parse(text: &str) -> Option<Self> {
+        usize::parse(text).or_else(|| bool::parse(text).map(usize::from)).map(Self)
+    }
+}
+
+impl Options {
+    /// The settings for a check that starts at `site`, or what is wrong with them.
+    pub(super) fn resolve(&self, site: Site) -> Result<Settings, String> {
+        let (is_loom, max_steps) = match self.dialect {
+            Dialect::Raddle => (false, DEFAULT_STEPS),
+            Dialect::Loom { max_branches } => (true, max_branches.max(DEFAULT_STEPS)),
+        };
+        let allowance = |option: Option<usize>, variable| {
+            let allowance = given(option.map(Allowance), variable)?;
+            Ok::<_, String>(allowance.map_or(usize::from(!is_loom), |Allowance(count)| count))
+        };
+        let workers = self.workers.map(|workers| {
+            NonZeroUsize::new(workers).ok_or("`workers` is 0. Give at least 1, or leave it unset.")
+        });
+        let rules = Rules {
+            memory: given(self.memory, "RADDLE_MEMORY")?.unwrap_or_default(),
+            preemption_bound: given(self.preemption_bound, "RADDLE_PREEMPTION_BOUND")?,
+            max_steps: given(self.max_steps, "RADDLE_MAX_STEPS")?
+                .unwrap_or(max_steps)
+                .min(MAX_STEPS),
+            spin_limit: given(self.spin_limit, "RADDLE_SPIN_LIMIT")?.unwrap_or(256),
+            stack_size: given(self.stack_size, "RADDLE_STACK_SIZE")?
+                .unwrap_or(8 << 20)
+                .clamp(MIN_STACK_SIZE, MAX_STACK_SIZE),
+            spurious_failures: allowance(self.spurious_failures, "RADDLE_SPURIOUS_FAILURES")?,
+            spurious_wakeups: allowance(self.spurious_wakeups, "RADDLE_SPURIOUS_WAKEUPS")?,
+            any_panic_fails: is_loom,
+            leaks: match given(self.leaks, "RADDLE_LEAKS")? {
+                Some(Leaks::Deny) => LeakCheck::All,
+                None if is_loom => LeakCheck::Owned,
+                Some(Leaks::Allow) | None => LeakCheck::None,
+            },
+            site,
+        };
+        Ok(Settings {
+            rules,
+            workers: given(workers.transpose()?, "RADDLE_WORKERS")?
+                .or(is_loom.then_some(NonZeroUsize::MIN)),
+            max_executions: given(self.max_executions, "RADDLE_MAX_EXECUTIONS")?,
+            max_time: given(self.max_time, "RADDLE_MAX_TIME")?,
+            must_reach: self.must_reach.clone(),
+        })
+    }
+}

@@ -1,0 +1,215 @@
+//! The reference counts of `Arc`s.
+//!
+//! As atomics, the counts would multiply the executions by every order of clones and drops, which
+//! few programs can tell apart. So an `Arc` starts out *quiet*: its clones and drops are no
+//! events, and its destructor merely happens after all of the drops. The search starts again,
+//! with the counts of the `Arc`s from that line as real atomics, as soon as the order could show:
+//!
+//! - The program looks at a count that another thread may have changed.
+//! - Several threads could be last, and the destructor has an effect.
+//! - Several threads could be last, and what the last one acquires could matter afterwards.
+
+use std::cell::UnsafeCell;
+
+use super::current::{self, Current};
+use super::hash::AddressMap;
+use super::heap::Place;
+use super::{Execution, Lessons, Moment};
+use crate::graph::{Kind, Pool, Site};
+
+/// The counts of an `Arc` as words for [`atomic`](super::atomic) to act on.
+#[derive(Default)]
+pub(crate) struct Counts {
+    pub(crate) strong: UnsafeCell<u64>,
+    /// The strong references together hold one weak one, as in std.
+    pub(crate) weak: UnsafeCell<u64>,
+}
+
+/// How an `Arc` is counted.
+#[derive(Clone, Copy)]
+pub(crate) enum Counting {
+    /// By the std `Arc` inside it alone.
+    Quiet,
+    /// Also by these, which last until the run ends.
+    Observed(&'static Counts),
+}
+
+#[derive(Default)]
+struct Entry {
+    site: Option<Site>,
+    counts: Box<Counts>,
+    is_observed: bool,
+    has_weak: bool,
+    /// Each thread's latest drop.
+    drops: Vec<Moment>,
+}
+
+/// The `Arc`s of one run.
+#[derive(Default)]
+pub(super) struct Table {
+    entries: Pool<Entry>,
+    /// By the address of the contents.
+    index: AddressMap<usize>,
+    /// The entries whose last drop did not happen after all of the others.
+    contested: Vec<usize>,
+    /// The one of those whose destructor is running, and the address of its contents.
+    destroying: Option<(usize, *mut u8)>,
+}
+
+impl Table {
+    pub(super) fn reset(&mut self) {
+        self.entries.truncate(0);
+        self.index.clear();
+        self.contested.clear();
+        self.destroying = None;
+    }
+
+    fn counting(&self, index: usize) -> Counting {
+        let entry = &self.entries[index];
+        // SAFETY: the box lives as long as the worker, and no `Arc` finds it after this run.
+        let counts = unsafe { &*(&raw const *entry.counts) };
+        if entry.is_observed { Counting::Observed(counts) } else { Counting::Quiet }
+    }
+}
+
+impl Execution {
+    /// The lesson, if the sync that a quiet `Arc` left out could have changed this run.
+    pub(super) fn doubt_counts(&self, has_failed: bool) -> Option<Lessons> {
+        let contested = self.counts.contested.iter().map(|&index| &self.counts.entries[index]);
+        let mut doubted = contested.filter(|entry| {
+            has_failed
+                || !entry.drops.iter().any(|&last| self.is_harmless_as_last(last, &entry.drops))
+        });
+        let mut lessons = self.lessons.clone();
+        lessons.observed_counts.extend(doubted.next()?.site);
+        lessons.observed_counts.extend(doubted.filter_map(|entry| entry.site));
+        Some(lessons)
+    }
+
+    /// Whether `last` can be the last of `drops`, and tell no access anything new by that.
+    fn is_harmless_as_last(&self, last: Moment, drops: &[Moment]) -> bool {
+        let graph = self.graph();
+        let has_in_past = |drop: &Moment| {
+            let tip = self.tip_at(*drop);
+            drop.thread != last.thread && last.after < graph.past(tip, last.thread)
+        };
+        let follows = |id, drop: &Moment| drop.after < graph.view(id, drop.thread);
+        !drops.iter().any(has_in_past)
+            && graph.ids_from(graph.first_spawn()).all(|id| {
+                let is_affected = graph[id].is_access() || graph[id].kind == Kind::Fence;
+                !is_affected || !follows(id, &last) || drops.iter().all(|drop| follows(id, drop))
+            })
+    }
+}
+
+impl Current {
+    fn observe(&mut self, index: usize) {
+        let site = self.counts.entries[index].site;
+        self.learn(|lessons| lessons.observed_counts.extend(site));
+    }
+
+    /// Notes that the running thread does something whose author others could tell.
+    #[inline]
+    pub(super) fn note_effect(&mut self) {
+        if let Some((index, _)) = self.counts.destroying.take() {
+            self.observe(index);
+        }
+    }
+
+    /// Notes a plain access, which is an effect unless it is to the `Arc` being destroyed.
+    #[inline]
+    pub(super) fn note_use_in_destructor(&mut self, place: Place) {
+        if self.counts.destroying.is_some_and(|(_, arc)| !self.heap.is_same_block(place, arc)) {
+            self.note_effect();
+        }
+    }
+
+    /// Records a drop. Returns whether it is the last one, and does not happen after all others.
+    fn note_drop(&mut self, index: usize, is_last: bool) -> bool {
+        let now = self.now();
+        self.thread_mut().drops += 1;
+        let mut drops = std::mem::take(&mut self.counts.entries[index].drops);
+        drops.retain(|&drop| !self.has_seen(drop));
+        let is_contested = is_last && !drops.is_empty();
+        drops.push(now);
+        self.counts.entries[index].drops = drops;
+        if !is_last || is_contested {
+            // Within a contested destructor, another thread could have made this drop.
+            self.note_effect();
+        }
+        is_contested
+    }
+}
+
+/// What an `Arc` tells the run. It is known by the address of its contents.
+pub(crate) mod api {
+    use super::*;
+
+    /// Enters a new `Arc`, which was made at `site` and has these counts.
+    pub(crate) fn register(arc: *const u8, strong: usize, weak: usize, site: Site) {
+        let Some(mut current) = current::borrow() else { return };
+        if current.counts.index.contains_key(&arc.addr()) {
+            return;
+        }
+        let is_observed = current.lessons.observed_counts.contains(&site);
+        let Table { entries, index, .. } = &mut current.counts;
+        index.insert(arc.addr(), entries.len());
+        let entry = entries.recycle();
+        (entry.site, entry.is_observed, entry.has_weak) = (Some(site), is_observed, weak > 0);
+        entry.drops.clear();
+        if is_observed {
+            *entry.counts =
+                Counts { strong: (strong as u64).into(), weak: (weak as u64 + 1).into() };
+            let start = (&raw const *entry.counts).expose_provenance();
+            current.heap.adopt(start..start + size_of::<Counts>());
+        }
+    }
+
+    /// How `arc` is counted, for a clone.
+    pub(crate) fn counting(arc: *const u8) -> Counting {
+        let Some(current) = current::borrow() else { return Counting::Quiet };
+        let index = current.counts.index.get(&arc.addr());
+        index.map_or(Counting::Quiet, |&index| current.counts.counting(index))
+    }
+
+    /// How `arc` is counted, for making a `Weak`.
+    pub(crate) fn counting_weak(arc: *const u8) -> Counting {
+        let Some(mut current) = current::borrow() else { return Counting::Quiet };
+        let Some(&index) = current.counts.index.get(&arc.addr()) else { return Counting::Quiet };
+        current.counts.entries[index].has_weak = true;
+        current.counts.counting(index)
+    }
+
+    /// How `arc` is counted, for an operation whose result depends on a count. `is_alone` tells
+    /// whether the caller holds the only strong reference.
+    pub(crate) fn counting_to_observe(arc: *const u8, is_alone: bool) -> Counting {
+        let Some(mut current) = current::borrow() else { return Counting::Quiet };
+        let Some(&index) = current.counts.index.get(&arc.addr()) else { return Counting::Quiet };
+        let entry = &current.counts.entries[index];
+        let is_certain =
+            is_alone && !entry.has_weak && entry.drops.iter().all(|&drop| current.has_seen(drop));
+        if !entry.is_observed && !is_certain {
+            current.observe(index);
+        }
+        current.counts.counting(index)
+    }
+
+    /// Accounts for `drop`, which drops a strong reference to a quiet `arc`.
+    pub(crate) fn drop_quietly(arc: *const u8, is_last: bool, drop: &mut dyn FnMut()) {
+        let is_contested = current::borrow().is_some_and(|mut current| {
+            let Some(&index) = current.counts.index.get(&arc.addr()) else { return false };
+            let is_contested = current.note_drop(index, is_last);
+            if is_contested {
+                current.thread_mut().acquired = current.counts.entries[index].drops.clone();
+                current.counts.contested.push(index);
+                current.counts.destroying = Some((index, arc.cast_mut().wrapping_sub(1)));
+            }
+            is_contested
+        });
+        drop();
+        if let Some(mut current) = current::borrow().filter(|_| is_contested) {
+            current.thread_mut().acquired.clear();
+            current.counts.destroying = None;
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! What went wrong in a run, as data for [`explain`](crate::explain).
+
+use super::{Access, Label, Panic, Status};
+use crate::graph::{Graph, Site, ThreadId};
+
+/// A point in a thread's run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Moment {
+    pub(crate) thread: ThreadId,
+    /// How many of its events the thread had run.
+    pub(crate) after: u32,
+    /// How many `Arc`s it had dropped, which orders moments between the same two events.
+    pub(crate) drops: u32,
+    /// The line that it was at, or the last one that it was seen at.
+    pub(crate) site: Site,
+}
+
+/// One side of a conflict over memory.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Use {
+    pub(crate) access: Access,
+    pub(crate) at: Moment,
+}
+
+/// Why a run fails.
+#[derive(Debug)]
+pub(crate) enum Fault {
+    Panic(ThreadId),
+    DataRace {
+        earlier: Use,
+        later: Use,
+    },
+    Deadlock,
+    Livelock {
+        repeats_state: bool,
+    },
+    UseAfterFree {
+        size: usize,
+        allocated: Moment,
+        freed: Moment,
+        used: Use,
+        racing: bool,
+    },
+    DoubleFree {
+        size: usize,
+        allocated: Moment,
+        freed: Moment,
+        again: Moment,
+    },
+    Leak {
+        what: &'static str,
+        size: usize,
+        allocated: Moment,
+        others: usize,
+    },
+    /// A thread did `found` where an earlier run, after the same events, did something else.
+    Nondeterminism {
+        thread: ThreadId,
+        expected: Option<Site>,
+        found: Site,
+    },
+    TooManySteps {
+        thread: ThreadId,
+        limit: usize,
+    },
+    Misuse {
+        message: String,
+        site: Option<Site>,
+    },
+}
+
+/// A fault, and the run that led to it.
+#[derive(Debug)]
+pub(crate) struct Evidence {
+    pub(crate) fault: Fault,
+    /// May hold events that the run did not get to: see [`ThreadRecord::labels`].
+    pub(crate) graph: Graph,
+    pub(crate) threads: Vec<ThreadRecord>,
+}
+
+/// What became of one thread.
+#[derive(Debug)]
+pub(crate) struct ThreadRecord {
+    pub(crate) name: Option<String>,
+    pub(crate) status: Status,
+    /// The last line that it was seen at.
+    pub(crate) site: Site,
+    /// One for each event that it ran.
+    pub(crate) labels: Vec<&'static Label>,
+    /// The panic that it ended with, or is unwinding from.
+    pub(crate) panic: Option<Panic>,
+}

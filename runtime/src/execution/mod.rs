@@ -1,0 +1,119 @@
+//! One run of real code.
+//!
+//! Model threads are coroutines on the OS thread that checks them. A run starts the test afresh
+//! and *replays* the search's graph: each operation is matched with its thread's next event, and
+//! a thread is suspended only while the message that it reads has yet to be written. Once every
+//! event has been replayed, further operations extend the graph, first runnable thread first.
+//!
+//! Only atomics, fences, choices and the lives of threads are events. Plain data stays in real
+//! memory, which is right as long as it has no races, and [`plain`] checks that it has none.
+//!
+//! The free functions of this module are what the std-shaped API is written on. Each does
+//! nothing, or says so, outside a check.
+
+mod atomics;
+mod counts;
+mod current;
+mod fault;
+mod fiber;
+mod foreign;
+mod hash;
+mod heap;
+mod lessons;
+mod locals;
+mod panics;
+mod plain;
+mod runner;
+mod snapshot;
+mod spin;
+mod steps;
+mod threads;
+mod turns;
+mod verdict;
+
+pub(crate) use atomics::{Format, Label, atomic};
+pub(crate) use counts::{Counting, Counts};
+pub(crate) use current::is_active;
+pub(crate) use fault::{Evidence, Fault, Moment, ThreadRecord, Use};
+pub(crate) use foreign::note_foreign_use;
+pub use heap::Tracking;
+pub(crate) use heap::{Claim, claim, locate, mark_site};
+pub(crate) use lessons::Lessons;
+pub(crate) use locals::{Local, Owner};
+pub(crate) use panics::{Panic, note_payload, panicking};
+pub(crate) use plain::{Access, object_access, plain_access};
+pub(crate) use runner::{LeakCheck, Rules, Runner};
+pub(crate) use spin::Shortcuts;
+pub(crate) use steps::{assume, choose, fence, misuse, note_yield, reach, take_spurious_wakeup};
+pub(crate) use threads::{Identity, Start, Status, Thread};
+pub(crate) use verdict::Verdict;
+pub(crate) mod api {
+    //! The operations that are grouped by what they act on.
+    pub(crate) use super::counts::api as counts;
+    pub(crate) use super::locals::api as locals;
+    pub(crate) use super::threads::api as threads;
+}
+
+use crate::graph::{EventId, Graph, Pool, ThreadId};
+use crate::search::Search;
+
+/// What the scheduler and the model threads of one worker share.
+struct Execution {
+    search: Search,
+    rules: Rules,
+    lessons: Lessons,
+    shortcuts: Shortcuts,
+    phase: Phase,
+    /// Tells this run from all others in the process.
+    run_id: u64,
+    /// Indexed by [`ThreadId`].
+    threads: Pool<Thread>,
+    /// The threads in the order in which they get to extend the graph.
+    priority: Vec<ThreadId>,
+    running: ThreadId,
+    /// The thread that may extend the graph.
+    turn: Option<ThreadId>,
+    /// The end of the graph that this run began with, and how many of its events have yet to run.
+    recorded: EventId,
+    unreplayed: usize,
+    atomics: atomics::Atomics,
+    heap: heap::Heap,
+    plain: plain::History,
+    counts: counts::Table,
+    statics: Vec<locals::Slot>,
+    /// The labels that the run has come to.
+    reached: Vec<&'static str>,
+    /// Whether the OS thread was unwinding before the run began.
+    was_panicking: bool,
+    /// Why the run has to stop, once it has to.
+    interruption: Option<Verdict>,
+}
+
+/// What the operations of model threads do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// They are events.
+    Exploring,
+    /// The run is over and its threads unwind. Operations act on real memory, this many more.
+    Unwinding(u32),
+    /// As `Unwinding`, for the destructors of statics.
+    Finalizing(u32),
+}
+
+impl Execution {
+    #[inline]
+    fn graph(&self) -> &Graph {
+        self.search.graph()
+    }
+
+    /// The running thread.
+    #[inline]
+    fn thread(&self) -> &Thread {
+        &self.threads[self.running.index()]
+    }
+
+    #[inline]
+    fn thread_mut(&mut self) -> &mut Thread {
+        &mut self.threads[self.running.index()]
+    }
+}

@@ -1,0 +1,431 @@
+//! The scheduler: it starts a run, resumes its threads, and clears up after them.
+
+use std::hint::black_box;
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use super::current::{self, Current};
+use super::fiber::{Fiber, Stacks};
+use super::locals::{self, Owner};
+use super::{
+    Evidence, Execution, Fault, Lessons, Phase, Shortcuts, Start, Status, ThreadRecord, Verdict,
+    foreign, panics,
+};
+use crate::graph::{EventId, Graph, Pool, Site, ThreadId};
+use crate::memory::Memory;
+use crate::search::Search;
+
+/// How many operations a thread gets for unwinding once its run is over.
+const LAST_STEPS: u32 = 100_000;
+
+/// How often the threads of an unfair run are woken, so that they finish without unwinding.
+const WAKE_UPS: usize = 256;
+
+/// For how many events a loop that has come round must go on doing so, to be called a livelock.
+const TRIAL: u32 = 1000;
+
+/// The settings that a run goes by.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rules {
+    pub(crate) memory: Memory,
+    pub(crate) preemption_bound: Option<usize>,
+    pub(crate) max_steps: usize,
+    pub(crate) spin_limit: usize,
+    pub(crate) stack_size: usize,
+    pub(crate) spurious_failures: usize,
+    pub(crate) spurious_wakeups: usize,
+    /// A panic fails the run even if another thread would have collected it.
+    pub(crate) any_panic_fails: bool,
+    pub(crate) leaks: LeakCheck,
+    /// Where the check was started.
+    pub(crate) site: Site,
+}
+
+/// Which of the blocks that a run does not free make it fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LeakCheck {
+    None,
+    /// Those with a [`Claim::Owned`](super::Claim).
+    Owned,
+    All,
+}
+
+/// Runs a test once for each graph of a search.
+pub(crate) struct Runner {
+    /// Owned, and shared with the coroutines.
+    execution: NonNull<Execution>,
+    /// Indexed by [`ThreadId`].
+    fibers: Vec<Option<Fiber>>,
+    stacks: Stacks,
+    _listener: foreign::Listener,
+}
+
+impl Runner {
+    pub(crate) fn new(rules: Rules, lessons: Lessons) -> Self {
+        static WORKERS: AtomicU64 = AtomicU64::new(0);
+        panics::install_hook();
+        let execution = Box::new(Execution {
+            search: Search::new(rules.memory, rules.preemption_bound),
+            rules,
+            lessons,
+            shortcuts: Shortcuts::default(),
+            phase: Phase::Exploring,
+            run_id: WORKERS.fetch_add(1 << 32, Relaxed),
+            threads: Pool::default(),
+            priority: Vec::new(),
+            running: ThreadId::MAIN,
+            turn: None,
+            recorded: EventId::START,
+            unreplayed: 0,
+            atomics: Default::default(),
+            heap: Default::default(),
+            plain: Default::default(),
+            counts: Default::default(),
+            statics: Vec::new(),
+            reached: Vec::new(),
+            was_panicking: false,
+            interruption: None,
+        });
+        Self {
+            execution: NonNull::from(Box::leak(execution)),
+            fibers: Vec::new(),
+            stacks: Stacks::new(),
+            _listener: foreign::Listener::new(),
+        }
+    }
+
+    #[inline]
+    fn execution(&mut self) -> &mut Execution {
+        // SAFETY: coroutines use it only within `resume`, which takes `&mut self`.
+        unsafe { self.execution.as_mut() }
+    }
+
+    #[inline]
+    pub(crate) fn search(&mut self) -> &mut Search {
+        &mut self.execution().search
+    }
+
+    /// The labels that the last run came to.
+    pub(crate) fn reached(&mut self) -> &[&'static str] {
+        &self.execution().reached
+    }
+
+    /// The shortcuts taken so far.
+    pub(crate) fn shortcuts(&mut self) -> Shortcuts {
+        let Execution { search, shortcuts, .. } = self.execution();
+        let (bounded_preemptions, long_loops) = (search.was_bounded(), search.has_kept_pins());
+        Shortcuts { bounded_preemptions, long_loops, ..*shortcuts }
+    }
+
+    /// Runs `body` along the search's graph, and extends the graph to its end.
+    pub(crate) fn run(&mut self, body: &dyn Fn()) -> Verdict<Box<Evidence>> {
+        self.begin(Start { run: run_body, argument: (&raw const body).cast() });
+        let mut verdict = self.run_threads();
+        let end = self.execution().graph().end();
+        match verdict {
+            Verdict::Unfair => verdict = self.drain().unwrap_or(verdict),
+            Verdict::Failed(Fault::Livelock { .. }) => verdict = self.try_livelock(verdict),
+            _ => {}
+        }
+        let execution = self.execution();
+        if execution.heap.has_foreign_use() {
+            verdict = Verdict::Failed(foreign_use());
+        } else if matches!(verdict, Verdict::Execution | Verdict::Failed(_)) {
+            let has_failed = matches!(verdict, Verdict::Failed(_));
+            verdict = execution.doubt_counts(has_failed).map_or(verdict, Verdict::Learnt);
+        }
+        let verdict = match verdict {
+            Verdict::Execution => self.finish().map_or(Verdict::Execution, Verdict::Failed),
+            Verdict::CutOff => self.unwind(Verdict::CutOff),
+            Verdict::Unfair => self.unwind(Verdict::Unfair),
+            Verdict::Learnt(lessons) => self.abandon(Verdict::Learnt(lessons)),
+            Verdict::Failed(fault) => {
+                let evidence = self.execution().evidence(fault);
+                self.abandon(Verdict::Failed(evidence))
+            }
+        };
+        for fiber in self.fibers.drain(..).flatten() {
+            fiber.retire(&mut self.stacks);
+        }
+        self.execution().heap.end();
+        self.search().graph_mut().truncate(end);
+        verdict
+    }
+
+    fn begin(&mut self, main: Start) {
+        let execution = self.execution();
+        execution.phase = Phase::Exploring;
+        execution.run_id += 1;
+        execution.recorded = execution.graph().end();
+        execution.unreplayed = execution.recorded.index() - 1;
+        execution.turn = None;
+        execution.was_panicking = std::thread::panicking();
+        execution.atomics.reset(execution.graph().location_slots());
+        execution.heap.begin();
+        execution.plain.reset();
+        execution.counts.reset();
+        execution.statics.clear();
+        execution.reached.clear();
+        execution.threads.truncate(0);
+        execution.priority.clear();
+        execution.priority.push(ThreadId::MAIN);
+        execution.add_thread(
+            ThreadId::MAIN,
+            main,
+            execution.rules.stack_size,
+            execution.rules.site,
+        );
+    }
+
+    /// Resumes threads until none can run.
+    fn run_threads(&mut self) -> Verdict {
+        let mut oldest = EventId::new(1);
+        loop {
+            let execution = self.execution();
+            if let Some(verdict) = execution.interruption.take() {
+                return verdict;
+            }
+            let next = if execution.unreplayed > 0 {
+                while execution.has_run(oldest) {
+                    oldest = EventId::new(oldest.index() + 1);
+                }
+                // The whole past of the oldest event has run, so its thread must be able to.
+                let thread = execution.graph()[oldest].thread;
+                if !execution.is_runnable(thread) {
+                    let expected = Some(execution.graph()[oldest].site);
+                    let found = execution.threads[thread.index()].site;
+                    return Verdict::Failed(Fault::Nondeterminism { thread, expected, found });
+                }
+                thread
+            } else {
+                execution.turn = execution.first_runnable();
+                let Some(thread) = execution.turn else { return execution.judge() };
+                thread
+            };
+            self.resume(next);
+        }
+    }
+
+    #[inline]
+    fn resume(&mut self, thread: ThreadId) {
+        self.execution().running = thread;
+        if let Some((start, stack_size)) = self.execution().thread_mut().start.take() {
+            self.start(stack_size, move |current| current.run_thread(start));
+        }
+        if let Some(Some(fiber)) = self.fibers.get_mut(thread.index()) {
+            fiber.resume();
+        }
+    }
+
+    /// Gives the running thread a coroutine.
+    fn start(&mut self, stack_size: usize, body: impl FnOnce(&mut Current) + 'static) {
+        let shared = self.execution;
+        let fiber = Fiber::new(&mut self.stacks, stack_size, move |suspender| {
+            // SAFETY: only the scheduler resumes a coroutine.
+            let mut current = unsafe { Current::inherit(shared) };
+            current.thread_mut().suspender = Some(suspender);
+            body(&mut current);
+            current.bequeath();
+        });
+        let execution = self.execution();
+        let slot = execution.running.index();
+        match fiber {
+            Ok((fiber, stack)) => {
+                execution.heap.adopt(stack.clone());
+                execution.thread_mut().stack = stack;
+                self.fibers.resize_with(self.fibers.len().max(slot + 1), || None);
+                self.fibers[slot] = Some(fiber);
+            }
+            Err(error) => {
+                let message = format!(
+                    "cannot map a stack of {stack_size} bytes for a model thread: {error}. \
+                     Lower `stack_size`, or spawn fewer threads."
+                );
+                execution.interruption =
+                    Some(Verdict::Failed(Fault::Misuse { message, site: None }));
+            }
+        }
+    }
+
+    /// Lets the threads of an unfair run see the news and finish. That is cheaper and safer than
+    /// unwinding them, and the events that it adds are dropped. Returns what interrupts it.
+    fn drain(&mut self) -> Option<Verdict> {
+        for _ in 0..WAKE_UPS {
+            let execution = self.execution();
+            let stale = execution.thread_ids().find(|&thread| execution.is_stale(thread))?;
+            execution.wake(stale);
+            match self.run_threads() {
+                Verdict::Unfair => {}
+                // Another run ends in the same way, and has no detour in its report.
+                Verdict::Failed(Fault::Deadlock | Fault::Livelock { .. }) => break,
+                verdict @ (Verdict::Failed(_) | Verdict::Learnt(_)) => return Some(verdict),
+                Verdict::Execution | Verdict::CutOff => break,
+            }
+        }
+        None
+    }
+
+    /// Upholds the verdict of a livelock only if every spinning thread, left to run, stays in its
+    /// loop. One that leaves has state that we cannot see, or has been taken for another loop.
+    fn try_livelock(&mut self, verdict: Verdict) -> Verdict {
+        for thread in self.execution().thread_ids() {
+            let execution = self.execution();
+            if execution.threads[thread.index()].status != Status::Spinning {
+                continue;
+            }
+            let events =
+                if execution.is_assumed_to_spin(thread) { execution.endless() } else { TRIAL };
+            let events = events.min(execution.endless() * 2 / execution.threads.len() as u32);
+            execution.threads[thread.index()].reprieve(events);
+            execution.wake(thread);
+            let result = self.run_threads();
+            let execution = self.execution();
+            if execution.threads[thread.index()].status != Status::Spinning {
+                execution.shortcuts.assumed_loops = true;
+                return match result {
+                    Verdict::Failed(_) | Verdict::Learnt(_) => result,
+                    _ => Verdict::Unfair,
+                };
+            }
+        }
+        verdict
+    }
+
+    /// Ends a run whose threads have all finished. Returns its leak, if that fails it.
+    fn finish(&mut self) -> Option<Box<Evidence>> {
+        self.drop_statics();
+        let execution = self.execution();
+        let leak = match execution.rules.leaks {
+            LeakCheck::None => None,
+            LeakCheck::Owned => execution.heap.leak(true),
+            LeakCheck::All => execution.heap.leak(false),
+        };
+        leak.map(|fault| execution.evidence(fault))
+    }
+
+    /// Unwinds the threads of a run that does not count, so that they free what they hold.
+    fn unwind<T>(&mut self, verdict: T) -> T {
+        self.abandon(());
+        // Children come first, as they may borrow from their parents.
+        for index in (0..self.execution().priority.len()).rev() {
+            let thread = self.execution().priority[index];
+            self.resume_for_the_last_time(thread);
+        }
+        self.drop_statics();
+        verdict
+    }
+
+    /// Leaves the threads of a run where they are: their destructors would meet a state that they
+    /// were not written for, and a second panic aborts. Only those that are unwinding go on,
+    /// since std would otherwise count this OS thread as panicking for ever.
+    fn abandon<T>(&mut self, verdict: T) -> T {
+        for thread in self.execution().thread_ids() {
+            if self.execution().threads[thread.index()].is_unwinding {
+                self.resume_for_the_last_time(thread);
+            }
+        }
+        verdict
+    }
+
+    fn resume_for_the_last_time(&mut self, thread: ThreadId) {
+        if matches!(self.fibers.get(thread.index()), Some(Some(fiber)) if !fiber.is_done()) {
+            self.execution().phase = Phase::Unwinding(LAST_STEPS);
+            self.resume(thread);
+        }
+    }
+
+    /// Drops the run's copies of statics, only to free their memory: a real static is never
+    /// dropped, so nothing that happens here is the program's fault.
+    fn drop_statics(&mut self) {
+        let execution = self.execution();
+        if !execution.has_locals(Owner::Run) {
+            return;
+        }
+        execution.phase = Phase::Finalizing(LAST_STEPS);
+        execution.heap.spares_outside = true;
+        let (thread, stack_size) =
+            (ThreadId::new(execution.threads.len()), execution.rules.stack_size);
+        let start = Start { run: drop_statics, argument: std::ptr::null() };
+        execution.add_thread(thread, start, stack_size, execution.rules.site);
+        self.resume(thread);
+        self.execution().threads.truncate(thread.index());
+        self.execution().interruption = None;
+    }
+}
+
+impl Drop for Runner {
+    fn drop(&mut self) {
+        for fiber in self.fibers.drain(..).flatten() {
+            fiber.retire(&mut self.stacks);
+        }
+        // SAFETY: it came from a box, and the coroutines that shared it are gone.
+        drop(unsafe { Box::from_raw(self.execution.as_ptr()) });
+    }
+}
+
+impl Execution {
+    /// Has a blocked thread try its operation again.
+    fn wake(&mut self, thread: ThreadId) {
+        let thread = &mut self.threads[thread.index()];
+        thread.status = Status::Ready;
+        thread.note_progress();
+    }
+
+    fn evidence(&self, fault: Fault) -> Box<Evidence> {
+        let mut graph = Graph::default();
+        graph.copy_prefix(self.graph(), self.graph().end());
+        let threads = self.threads.iter().map(|thread| ThreadRecord {
+            name: thread.name.clone(),
+            status: thread.status,
+            site: thread.site,
+            labels: thread.trail.iter().map(|step| step.label).collect(),
+            panic: thread.panic.clone().filter(|_| thread.has_panicked || thread.is_unwinding),
+        });
+        Box::new(Evidence { fault, graph, threads: threads.collect() })
+    }
+}
+
+/// The code of the main thread.
+///
+/// # Safety
+///
+/// `body` must point to a `&dyn Fn()`.
+unsafe fn run_body(body: *const ()) -> bool {
+    check_allocator();
+    // SAFETY: the caller's promise.
+    unsafe { (*body.cast::<&dyn Fn()>())() };
+    true
+}
+
+/// The code of the thread that ends a run.
+fn drop_statics(_: *const ()) -> bool {
+    while current::borrow().is_some_and(|mut current| current.has_locals(Owner::Run)) {
+        locals::drop_next(Owner::Run);
+    }
+    true
+}
+
+/// Fails the run if allocations do not reach us.
+fn check_allocator() {
+    static IS_TRACKED: AtomicBool = AtomicBool::new(false);
+    if IS_TRACKED.load(Relaxed) {
+        return;
+    }
+    let probe = black_box(Box::into_raw(Box::new(0_u8)));
+    let is_tracked = current::borrow().is_some_and(|current| current.heap.find(probe).is_some());
+    // SAFETY: it has just come from a box.
+    drop(unsafe { Box::from_raw(probe) });
+    IS_TRACKED.store(is_tracked, Relaxed);
+    if let Some(mut current) = current::borrow().filter(|_| !is_tracked) {
+        let message = "raddle cannot see this program's allocations. Wrap its `#[global_allocator]` \
+                       in `raddle::alloc::Tracking`, or turn on raddle's `allocator` feature.";
+        current.fail(Fault::Misuse { message: message.to_owned(), site: None });
+    }
+}
+
+fn foreign_use() -> Fault {
+    let message = "a real OS thread used an object that belongs to this check. raddle cannot \
+                   explore such a thread: spawn it with `raddle::thread::spawn`, or put the code \
+                   that spawns it under `#[raddle::instrument]`.";
+    Fault::Misuse { message: message.to_owned(), site: None }
+}

@@ -1,0 +1,337 @@
+//! Loops that wait.
+//!
+//! An access *repeats* an earlier one of its thread if it has the same line and location, and the
+//! thread has left every atomic as it was in between. A repeat first tries the message that its
+//! thread saw last, so a loop that can go on failing does so at once. One of three things follows:
+//!
+//! - The thread's stack and registers come round, and it has changed no other memory. The
+//!   iteration in between did nothing, so any execution that goes on from here is also one without
+//!   that iteration. The thread *spins*: it stops until a write revisits one of its reads.
+//! - The loop ends. It was bounded, and its iterations are events like any others.
+//! - Neither happens for a very long time, as when the loop counts its iterations. From then on
+//!   it is taken to spin after two like iterations. That is an assumption, and is reported.
+//!
+//! Hints such as `spin_loop` play no part.
+
+use super::current::Current;
+use super::snapshot::{self, Caller};
+use super::{Execution, Label, Status, Thread};
+use crate::graph::{Event, EventId, Graph, Kind, LocationId, Site};
+
+/// How many of a thread's earlier accesses to a location are searched for the one it repeats.
+const LOOKBACK: usize = 16;
+
+/// For how many idle events a loop is given the chance to come round.
+const PATIENCE: u32 = 256;
+
+/// The shortcuts that a search has taken, each of which its summary owns up to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Shortcuts {
+    /// A loop came round, judging by the memory that belongs to the execution.
+    pub(crate) cut_loops: bool,
+    /// A loop was cut that did not come round, or whose iterations other threads could see.
+    pub(crate) assumed_loops: bool,
+    /// Exits from a long bounded loop were left out.
+    pub(crate) long_loops: bool,
+    pub(crate) bounded_preemptions: bool,
+    pub(crate) bounded_failures: bool,
+    pub(crate) bounded_wakeups: bool,
+}
+
+impl Shortcuts {
+    /// Adds the shortcuts of `other`.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        self.cut_loops |= other.cut_loops;
+        self.assumed_loops |= other.assumed_loops;
+        self.long_loops |= other.long_loops;
+        self.bounded_preemptions |= other.bounded_preemptions;
+        self.bounded_failures |= other.bounded_failures;
+        self.bounded_wakeups |= other.bounded_wakeups;
+    }
+}
+
+/// What a run knows of one event, beyond the graph.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    pub(super) label: &'static Label,
+    /// The thread's footprint before the event.
+    footprint: u64,
+    /// One more than the index of the thread's previous access to the same location.
+    previous: u32,
+    /// A hash of the thread before the event, if it was taken.
+    state: Option<u64>,
+}
+
+impl Step {
+    #[inline]
+    pub(super) fn new(label: &'static Label, footprint: u64) -> Self {
+        Self { label, footprint, previous: 0, state: None }
+    }
+}
+
+/// What is known of the loop that a thread may be in.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Idling {
+    has_repeated: bool,
+    streak: Option<Streak>,
+    /// While the thread is watched: a hash of all memory but its stack.
+    memory: Option<u64>,
+    /// How often it has been seen to change that memory.
+    changes: u64,
+    /// It is on trial for a livelock, and does not spin before it has run this many events.
+    reprieve: Option<u32>,
+}
+
+/// A row of repeats that each met the same value as the access they repeat.
+#[derive(Clone, Copy, Debug)]
+struct Streak {
+    /// The index of the first.
+    start: u32,
+    /// None of them changed a value.
+    is_pure: bool,
+}
+
+/// What to do about a new access.
+pub(super) enum Advice {
+    Proceed,
+    /// It repeats the thread's event with this index.
+    Repeat {
+        of: u32,
+        state: Option<u64>,
+    },
+    /// The thread spun, and has been woken since.
+    Stopped,
+}
+
+impl Thread {
+    /// Completes the step of an access.
+    #[inline]
+    pub(super) fn note_access(&mut self, location: LocationId, state: Option<u64>) {
+        if self.latest.len() <= location.index() {
+            self.latest.resize(location.index() + 8, 0);
+        }
+        let done = self.done();
+        let previous = std::mem::replace(&mut self.latest[location.index()], done);
+        if let Some(step) = self.trail.last_mut() {
+            (step.previous, step.state) = (previous, state);
+        }
+    }
+
+    /// The indices of its accesses to `location`, latest first.
+    #[inline]
+    pub(super) fn accesses_to(&self, location: LocationId) -> impl Iterator<Item = u32> {
+        let latest = self.latest.get(location.index()).and_then(|latest| latest.checked_sub(1));
+        std::iter::successors(latest, |&index| self.trail[index as usize].previous.checked_sub(1))
+    }
+
+    /// Makes sure that nothing from here on counts as a repeat of something earlier.
+    pub(super) fn note_progress(&mut self) {
+        self.footprint = self.footprint.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        self.idling = Idling { reprieve: self.idling.reprieve, ..Idling::default() };
+    }
+
+    /// Lets a spinning thread run on for `events` more, to see whether it ever leaves.
+    pub(super) fn reprieve(&mut self, events: u32) {
+        self.idling.reprieve = Some(self.done().saturating_add(events));
+    }
+}
+
+impl Execution {
+    /// Whether the running thread's stack may be hashed at its next access.
+    #[inline]
+    pub(super) fn is_watched(&self) -> bool {
+        self.lessons.spins || self.thread().idling.has_repeated
+    }
+
+    #[inline]
+    fn own_event(&self, index: u32) -> EventId {
+        self.graph().events_of(self.running)[index as usize]
+    }
+
+    /// The indices of the accesses that one at the running thread's line would repeat.
+    #[inline]
+    fn repeated(&self, location: LocationId) -> impl Iterator<Item = u32> {
+        let thread = self.thread();
+        thread.accesses_to(location).take(LOOKBACK).filter(move |&index| {
+            thread.trail[index as usize].footprint == thread.footprint
+                && self.graph()[self.own_event(index)].site == thread.site
+        })
+    }
+
+    /// How many events the running thread's streak has.
+    fn idle_events(&self) -> u32 {
+        self.thread().idling.streak.map_or(0, |streak| self.thread().done() - streak.start)
+    }
+
+    /// The number of idle events after which a loop counts as endless.
+    pub(super) fn endless(&self) -> u32 {
+        u32::try_from(self.rules.max_steps / 4).unwrap_or(u32::MAX)
+    }
+
+    /// A hash of the running thread, and of what it has done to memory.
+    fn state(&mut self, caller: &Caller) -> Option<u64> {
+        self.thread_mut().idling.has_repeated = true;
+        if self.idle_events() > PATIENCE {
+            self.thread_mut().idling.memory = None;
+            return None;
+        }
+        if self.lessons.spins {
+            self.note_memory_changes();
+            if self.thread().idling.memory.is_none() {
+                self.thread_mut().idling.memory = Some(self.hash_shared_memory());
+            }
+        }
+        caller.hash(&self.thread().stack, self.thread().idling.changes)
+    }
+
+    fn hash_shared_memory(&self) -> u64 {
+        let others = self.threads.iter().enumerate().filter(|&(id, thread)| {
+            id != self.running.index()
+                && thread.status != Status::Finished
+                && thread.stack.contains(&thread.suspended_at)
+        });
+        others.fold(self.heap.hash_contents(), |state, (_, thread)| {
+            // SAFETY: that is the live part of a suspended coroutine's stack.
+            unsafe { snapshot::hash_memory(thread.suspended_at..thread.stack.end, state) }
+        })
+    }
+
+    /// Charges a watched thread with what has changed in memory since it was last looked at.
+    #[inline]
+    pub(super) fn note_memory_changes(&mut self) {
+        if let Some(before) = self.thread().idling.memory {
+            let now = self.hash_shared_memory();
+            let idling = &mut self.thread_mut().idling;
+            idling.changes += u64::from(now != before);
+            idling.memory = Some(now);
+        }
+    }
+
+    /// Excuses a watched thread from what has changed in memory since it was last looked at.
+    #[inline]
+    pub(super) fn rebase_memory(&mut self) {
+        if self.thread().idling.memory.is_some() {
+            self.thread_mut().idling.memory = Some(self.hash_shared_memory());
+        }
+    }
+
+    /// Ends the running thread's streak, because of an access that repeats nothing.
+    #[inline]
+    fn end_streak(&mut self) {
+        let idling = &mut self.thread_mut().idling;
+        idling.streak = None;
+        if idling.memory.take().is_some() {
+            idling.changes += 1;
+        }
+    }
+
+    /// Extends or ends the running thread's streak with `id`, which repeats its event `of`.
+    fn follow_streak(&mut self, id: EventId, of: u32) {
+        let graph = self.graph();
+        let values = |id: EventId| {
+            let event = &graph[id];
+            let read = event.reads().then(|| graph.value(event.location, event.source));
+            (read, event.writes().then_some(event.value))
+        };
+        let is_idle = values(id) == values(self.own_event(of));
+        let is_pure = !changes_value(graph, id);
+        let start = self.thread().done();
+        let streak = &mut self.thread_mut().idling.streak;
+        let before = streak.unwrap_or(Streak { start, is_pure });
+        *streak = is_idle.then_some(Streak { is_pure: is_pure && before.is_pure, ..before });
+    }
+
+    /// Follows a replayed access as [`Current::advise`] follows a new one, if its thread may go
+    /// on to new ones soon. Returns the thread's state.
+    pub(super) fn watch_replayed(&mut self, id: EventId, caller: &Caller) -> Option<u64> {
+        let last = &self.graph()[self.graph().tip(self.running)];
+        if matches!(last.kind, Kind::Finish | Kind::Spin { .. })
+            || last.links.index > self.thread().done() + PATIENCE
+        {
+            return None;
+        }
+        let Some(of) = self.repeated(self.graph()[id].location).next() else {
+            self.end_streak();
+            return None;
+        };
+        let state = self.state(caller);
+        self.follow_streak(id, of);
+        state
+    }
+
+    /// Adds `access`, which repeats the running thread's event `of`.
+    pub(super) fn repeat(&mut self, mut access: Event, of: u32) -> EventId {
+        let is_pure = self.thread().idling.streak.is_some_and(|streak| streak.is_pure);
+        access.is_pinned = is_pure && self.idle_events() as usize >= self.rules.spin_limit;
+        let latest = self.thread().accesses_to(access.location).next().unwrap_or(of);
+        let seen_last = self.graph().message_of(self.own_event(latest));
+        let id = self.search.add_access_preferring(access, seen_last);
+        self.follow_streak(id, of);
+        id
+    }
+}
+
+/// Whether another thread could tell that `id` has happened.
+fn changes_value(graph: &Graph, id: EventId) -> bool {
+    let event = &graph[id];
+    event.kind == Kind::Write
+        || event.kind == Kind::Update && event.value != graph.value(event.location, event.source)
+}
+
+impl Current {
+    /// Looks at a new access before it is added, and stops its thread if that spins.
+    #[inline]
+    pub(super) fn advise(&mut self, access: &Event, caller: &Caller) -> Advice {
+        let repeated = self.repeated(access.location).next();
+        match repeated {
+            Some(of) => self.advise_repeat(access.location, of, caller),
+            None => {
+                self.end_streak();
+                Advice::Proceed
+            }
+        }
+    }
+
+    fn advise_repeat(&mut self, location: LocationId, of: u32, caller: &Caller) -> Advice {
+        let Idling { streak, reprieve, .. } = self.thread().idling;
+        let has_idled_a_round = streak.is_some_and(|streak| streak.start <= of);
+        if let Some(until) = reprieve {
+            if self.thread().done() < until || !has_idled_a_round {
+                return Advice::Repeat { of, state: None };
+            }
+            return self.spin(of, false);
+        }
+        let state = self.state(caller);
+        let has_state = |&index: &u32| self.thread().trail[index as usize].state == state;
+        let round = state.and_then(|_| self.repeated(location).find(has_state));
+        let place: (Site, usize) = (self.thread().site, caller.depth(&self.thread().stack));
+        match round {
+            Some(_) if !self.lessons.spins => self.learn(|lessons| lessons.spins = true),
+            Some(start) => return self.spin(start, false),
+            None if has_idled_a_round && self.lessons.endless_loops.contains(&place) => {
+                return self.spin(of, true);
+            }
+            None if self.idle_events() > self.endless() => self.learn(|lessons| {
+                lessons.spins = true;
+                lessons.endless_loops.push(place);
+            }),
+            None => return Advice::Repeat { of, state },
+        }
+        Advice::Stopped
+    }
+
+    /// Stops the running thread, whose events from the index `start` on are one iteration.
+    fn spin(&mut self, start: u32, is_assumed: bool) -> Advice {
+        let done = self.thread().done();
+        let is_visible =
+            (start..done).any(|index| changes_value(self.graph(), self.own_event(index)));
+        self.shortcuts.cut_loops = true;
+        self.shortcuts.assumed_loops |= is_assumed || is_visible;
+        let kind = Kind::Spin { events: done - start, is_assumed };
+        let marker = Event::new(kind, self.running, self.thread().site);
+        let id = self.search.graph_mut().push(marker);
+        self.complete(id, &Label::NONE);
+        self.block(Status::Spinning);
+        Advice::Stopped
+    }
+}

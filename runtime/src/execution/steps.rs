@@ -1,0 +1,81 @@
+//! The operations that touch no location.
+
+use std::panic::Location;
+use std::sync::atomic::Ordering;
+
+use super::{Fault, Phase, Status, current};
+use crate::graph::{Effect, Event, Kind, Operation, Order, Site};
+
+/// Runs a fence, or returns `false` outside a check.
+pub(crate) fn fence(order: Ordering, site: Site) -> bool {
+    let fenced = current::scrubbed(|current| {
+        current.step(site, |execution| Event {
+            order: Order::of(order),
+            ..Event::new(Kind::Fence, execution.running, site)
+        })
+    });
+    fenced.is_some()
+}
+
+/// Each of `0..=last` in turn, or `None` outside a check.
+pub(crate) fn choose(last: u64, site: Site) -> Option<u64> {
+    let mut current = current::borrow()?;
+    let choice = current.step(site, |execution| Event {
+        operation: Operation::new(Effect::Load, last, Ordering::Relaxed),
+        ..Event::new(Kind::Choice, execution.running, site)
+    });
+    current.thread_mut().note_progress();
+    Some(choice.map_or(0, |id| current.graph()[id].value))
+}
+
+/// Cuts the calling thread off, so that the run does not count. Returns `false` outside a check.
+pub(crate) fn assume(condition: bool, site: Site) -> bool {
+    let Some(mut current) = current::borrow() else { return false };
+    if !condition {
+        current.thread_mut().site = site;
+        if current.phase == Phase::Exploring {
+            current.note_effect();
+            current.block(Status::CutOff);
+        }
+        current.wind_down();
+    }
+    true
+}
+
+/// Records that the calling thread offers to be switched out. Returns `false` outside a check.
+pub(crate) fn note_yield() -> bool {
+    current::borrow().map(|mut current| current.thread_mut().has_yielded = true).is_some()
+}
+
+/// Whether the calling thread's next wait ends for no reason. While the thread has such wake-ups
+/// left, both answers are explored.
+pub(crate) fn take_spurious_wakeup(site: Site) -> bool {
+    let has_one_left = current::borrow().is_some_and(|mut current| {
+        current.shortcuts.bounded_wakeups = true;
+        current.thread().spurious_wakeups < current.rules.spurious_wakeups
+    });
+    if !has_one_left {
+        return false;
+    }
+    let wakes = choose(1, site) == Some(1);
+    if let Some(mut current) = current::borrow() {
+        current.thread_mut().spurious_wakeups += usize::from(wakes);
+    }
+    wakes
+}
+
+/// Fails the check with `message`, which names the cause and the remedy. Returns outside a check.
+#[track_caller]
+pub(crate) fn misuse(message: String) {
+    let site = Some(Location::caller());
+    if let Some(mut current) = current::borrow() {
+        current.fail(Fault::Misuse { message, site });
+    }
+}
+
+/// Records that the run has come to `label`.
+pub(crate) fn reach(label: &'static str) {
+    if let Some(mut current) = current::borrow().filter(|it| !it.reached.contains(&label)) {
+        current.reached.push(label);
+    }
+}

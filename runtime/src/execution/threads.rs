@@ -1,0 +1,332 @@
+//! The lives of model threads.
+
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::current::{self, Current};
+use super::fiber::Suspender;
+use super::hash::mix;
+use super::locals::{Owner, Slot};
+use super::spin::{Idling, Step};
+use super::{Execution, Fault, Moment, Panic, Phase, Verdict};
+use crate::graph::{Event, EventId, Kind, Site, ThreadId};
+
+/// Why a thread is, or is not, able to go on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    Ready,
+    Joining(ThreadId),
+    /// Its last event is a [`Kind::Wait`].
+    Waiting,
+    /// Its last event is a [`Kind::Spin`].
+    Spinning,
+    /// It assumed something false.
+    CutOff,
+    /// It has finished, or its slot is not in use.
+    Finished,
+}
+
+/// The code of a thread, with its type erased.
+#[derive(Clone, Copy)]
+pub(crate) struct Start {
+    /// Returns whether the thread's code returned, and did not panic.
+    pub(crate) run: unsafe fn(*const ()) -> bool,
+    pub(crate) argument: *const (),
+}
+
+/// A name for a thread that is the same in every execution, unlike its [`ThreadId`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Identity(pub(crate) u64);
+
+/// The state of a model thread in the current run.
+pub(crate) struct Thread {
+    pub(super) status: Status,
+    pub(super) identity: Identity,
+    pub(super) name: Option<String>,
+    /// Its `thread::Thread`, if it was spawned and still has one.
+    handle: Option<*const ()>,
+    /// How many ancestors it has.
+    depth: u32,
+    children: u64,
+    /// Its code and the size of its stack, until it starts.
+    pub(super) start: Option<(Start, usize)>,
+    pub(super) suspender: Option<Suspender>,
+    pub(super) stack: Range<usize>,
+    /// An address just below the frames that it had when it was last suspended.
+    pub(super) suspended_at: usize,
+    /// Its last event, or else the one that spawned it.
+    pub(super) tip: EventId,
+    /// The last line that it was seen at.
+    pub(super) site: Site,
+    /// One step for each event that it has run.
+    pub(super) trail: Vec<Step>,
+    /// For each location, one more than the index of its latest access there.
+    pub(super) latest: Vec<u32>,
+    /// A sum over the changes that it has made to atomics. Undoing a change takes it out again.
+    pub(super) footprint: u64,
+    pub(super) idling: Idling,
+    /// While it destroys the contents of an `Arc`, the drops that it has synchronised with.
+    pub(super) acquired: Vec<Moment>,
+    /// How many `Arc`s it has dropped.
+    pub(super) drops: u32,
+    pub(super) has_yielded: bool,
+    pub(super) spurious_failures: usize,
+    pub(super) spurious_wakeups: usize,
+    pub(super) locals: Vec<Slot>,
+    pub(super) is_unwinding: bool,
+    /// Its latest panic.
+    pub(super) panic: Option<Panic>,
+    /// It ended with that panic.
+    pub(super) has_panicked: bool,
+    /// And no other thread has taken the payload.
+    pub(super) has_uncollected_panic: bool,
+}
+
+impl Default for Thread {
+    fn default() -> Self {
+        Self {
+            status: Status::Finished,
+            identity: Identity(0),
+            name: None,
+            handle: None,
+            depth: 0,
+            children: 0,
+            start: None,
+            suspender: None,
+            stack: 0..0,
+            suspended_at: 0,
+            drops: 0,
+            tip: EventId::START,
+            site: std::panic::Location::caller(),
+            trail: Vec::new(),
+            latest: Vec::new(),
+            footprint: 0,
+            idling: Idling::default(),
+            acquired: Vec::new(),
+            has_yielded: false,
+            spurious_failures: 0,
+            spurious_wakeups: 0,
+            locals: Vec::new(),
+            is_unwinding: false,
+            panic: None,
+            has_panicked: false,
+            has_uncollected_panic: false,
+        }
+    }
+}
+
+impl Thread {
+    /// How many events it has run.
+    #[inline]
+    pub(super) fn done(&self) -> u32 {
+        self.trail.len() as u32
+    }
+
+    fn next_child(&self) -> Identity {
+        let number = self.children + 1;
+        Identity(if self.depth == 0 { number } else { mix(mix(0, self.identity.0), number) })
+    }
+
+    /// Becomes an unused slot, and keeps its buffers.
+    fn reset(&mut self) {
+        self.status = Status::Finished;
+        (self.name, self.handle) = (None, None);
+        (self.identity, self.depth, self.children) = (Identity(0), 0, 0);
+        (self.start, self.suspender, self.stack) = (None, None, 0..0);
+        self.tip = EventId::START;
+        self.trail.clear();
+        self.latest.clear();
+        (self.footprint, self.drops, self.suspended_at) = (0, 0, 0);
+        self.idling = Idling::default();
+        self.acquired.clear();
+        self.has_yielded = false;
+        (self.spurious_failures, self.spurious_wakeups) = (0, 0);
+        self.locals.clear();
+        (self.is_unwinding, self.panic) = (false, None);
+        (self.has_panicked, self.has_uncollected_panic) = (false, false);
+    }
+}
+
+impl Execution {
+    /// Makes a thread ready to start.
+    pub(super) fn add_thread(&mut self, id: ThreadId, start: Start, stack_size: usize, site: Site) {
+        while self.threads.len() <= id.index() {
+            self.threads.recycle().reset();
+        }
+        let thread = &mut self.threads[id.index()];
+        thread.status = Status::Ready;
+        thread.start = Some((start, stack_size));
+        thread.site = site;
+    }
+
+    /// Ranks a new child after the running thread's other descendants. That order depends on
+    /// the program alone, as the search requires, and not on who spawned first.
+    fn adopt(&mut self, child: ThreadId, spawn: EventId) {
+        let (identity, depth) = (self.thread().next_child(), self.thread().depth);
+        self.thread_mut().children += 1;
+        let thread = &mut self.threads[child.index()];
+        (thread.identity, thread.depth, thread.tip) = (identity, depth + 1, spawn);
+
+        let after_parent = self.priority.iter().skip_while(|&&id| id != self.running).skip(1);
+        let unrelated =
+            after_parent.skip_while(|id| self.threads[id.index()].depth > depth).count();
+        self.priority.insert(self.priority.len() - unrelated, child);
+    }
+}
+
+impl Current {
+    /// The whole life of the running thread.
+    pub(super) fn run_thread(&mut self, start: Start) {
+        // SAFETY: whoever made `start` vouches for it.
+        let mut returned = self.guarded(|| unsafe { (start.run)(start.argument) });
+        if self.has_locals(Owner::Thread) {
+            returned &= self.guarded(api::drop_locals);
+        }
+        if !returned && self.phase == Phase::Exploring {
+            let thread = self.thread_mut();
+            (thread.has_panicked, thread.has_uncollected_panic) = (true, true);
+            if self.running == ThreadId::MAIN || self.rules.any_panic_fails {
+                let fault = Fault::Panic(self.running);
+                self.interruption.get_or_insert(Verdict::Failed(fault));
+                return;
+            }
+        }
+        if self.phase == Phase::Exploring {
+            self.guarded(|| {
+                finish();
+                true
+            });
+        }
+        self.thread_mut().status = Status::Finished;
+        self.turn = None;
+    }
+
+    /// Runs the user's `code`. A panic counts as `false`.
+    pub(super) fn guarded(&mut self, code: impl FnOnce() -> bool) -> bool {
+        let returned = self.lend(|| {
+            let result = catch_unwind(AssertUnwindSafe(code));
+            result.map_err(|payload| super::panics::note_payload(&*payload)).unwrap_or(false)
+        });
+        self.thread_mut().is_unwinding = false;
+        returned
+    }
+}
+
+fn finish() {
+    let Some(mut current) = current::borrow() else { return };
+    let site = current.thread().site;
+    current.step(site, |execution| Event::new(Kind::Finish, execution.running, site));
+}
+
+/// Spawning and joining.
+pub(crate) mod api {
+    use super::*;
+
+    /// Starts a model thread.
+    ///
+    /// # Safety
+    ///
+    /// `start.run` must be safe to call once with `start.argument`, at any time before the thread
+    /// is joined or the run ends.
+    pub(crate) unsafe fn spawn(
+        start: Start,
+        name: Option<&str>,
+        stack_size: Option<usize>,
+        site: Site,
+    ) -> ThreadId {
+        let mut current = current::borrow().expect("the caller is a model thread");
+        let spawn = current.step(site, |execution| {
+            Event::new(Kind::Spawn(execution.graph().free_thread()), execution.running, site)
+        });
+        let Some((spawn, Kind::Spawn(child))) = spawn.map(|id| (id, current.graph()[id].kind))
+        else {
+            current.wind_down();
+            current.give_up();
+        };
+        let stack_size = stack_size.unwrap_or(0).max(current.rules.stack_size);
+        current.add_thread(child, start, stack_size, site);
+        current.adopt(child, spawn);
+        current.thread_mut().note_progress();
+        current.threads[child.index()].name = name.map(str::to_owned);
+        child
+    }
+
+    /// The identity of the next thread that the caller spawns, and the id of the run.
+    pub(crate) fn next_child() -> Option<(Identity, u64)> {
+        current::borrow().map(|current| (current.thread().next_child(), current.run_id))
+    }
+
+    /// Gives the calling thread a handle, which must stay valid until [`drop_locals`] returns.
+    pub(crate) fn set_handle(handle: *const ()) {
+        if let Some(mut current) = current::borrow() {
+            current.thread_mut().handle = Some(handle);
+        }
+    }
+
+    /// What [`set_handle`] was given.
+    pub(crate) fn handle() -> Option<*const ()> {
+        current::borrow()?.thread().handle
+    }
+
+    /// Drops the calling thread's locals. Returns `false` if a destructor panics.
+    pub(crate) fn drop_locals() -> bool {
+        let mut returned = true;
+        while let Some(mut current) = current::borrow() {
+            if !current.has_locals(Owner::Thread) {
+                current.thread_mut().handle = None;
+                break;
+            }
+            returned &= current.guarded(|| {
+                super::super::locals::drop_next(Owner::Thread);
+                true
+            });
+        }
+        returned
+    }
+
+    /// Waits until `thread` has finished, and synchronises with it.
+    pub(crate) fn join(thread: ThreadId, site: Site) {
+        let Some(mut current) = current::borrow() else { return };
+        current.thread_mut().site = site;
+        while current.threads[thread.index()].status != Status::Finished {
+            if current.phase != Phase::Exploring {
+                current.wind_down();
+                current.give_up();
+            }
+            current.block(Status::Joining(thread));
+        }
+        current.step(site, |execution| Event::new(Kind::Join(thread), execution.running, site));
+        current.thread_mut().note_progress();
+    }
+
+    /// Takes over the panic of `thread`, and tells whether it had one that nobody had collected.
+    pub(crate) fn collect_panic(thread: ThreadId) -> bool {
+        let Some(mut current) = current::borrow() else { return false };
+        std::mem::take(&mut current.threads[thread.index()].has_uncollected_panic)
+    }
+
+    /// The calling model thread.
+    pub(crate) fn identity() -> Option<Identity> {
+        let mut current = current::borrow()?;
+        current.note_effect();
+        Some(current.thread().identity)
+    }
+
+    /// A number that tells the current run from all others in the process.
+    pub(crate) fn run_id() -> Option<u64> {
+        Some(current::borrow()?.run_id)
+    }
+
+    /// Whether threads must announce their end in an atomic, for `is_finished` to read.
+    pub(crate) fn are_polled() -> bool {
+        current::borrow().is_some_and(|current| current.lessons.polls_threads)
+    }
+
+    /// Makes [`are_polled`] hold, by starting the search again if need be.
+    pub(crate) fn require_polling() {
+        let Some(mut current) = current::borrow() else { return };
+        if !current.lessons.polls_threads {
+            current.learn(|lessons| lessons.polls_threads = true);
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! Whose turn it is: replaying the graph's events, and then adding new ones.
+
+use std::panic;
+
+use super::current::Current;
+use super::panics::Abandoned;
+use super::spin::Step;
+use super::{Execution, Fault, Label, Moment, Phase, Status, Verdict};
+use crate::graph::{Event, EventId, Kind, Site, ThreadId};
+
+/// What the running thread's next operation is to the graph.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Turn {
+    /// It must match this event.
+    Replay(EventId),
+    Extend,
+    /// Nothing: the run is over.
+    Over,
+}
+
+impl Execution {
+    #[inline]
+    pub(super) fn has_run(&self, id: EventId) -> bool {
+        let event = &self.graph()[id];
+        id == EventId::START
+            || self.threads.get(event.thread.index()).is_some_and(|t| event.links.index < t.done())
+    }
+
+    /// The event that holds the view of the running thread.
+    #[inline]
+    pub(super) fn tip(&self) -> EventId {
+        self.thread().tip
+    }
+
+    /// Where the running thread is.
+    #[inline]
+    pub(super) fn now(&self) -> Moment {
+        let thread = self.thread();
+        Moment {
+            thread: self.running,
+            after: thread.done(),
+            drops: thread.drops,
+            site: thread.site,
+        }
+    }
+
+    /// Whether what a thread did at `moment` happens before the running thread's next step.
+    #[inline]
+    pub(super) fn has_seen(&self, moment: Moment) -> bool {
+        moment.thread == self.running
+            || moment.after < self.graph().view(self.tip(), moment.thread)
+            || self.thread().acquired.iter().any(|&seen| self.precedes(moment, seen))
+    }
+
+    /// Whether `earlier` happens before `later`, or no later in the same thread.
+    pub(super) fn precedes(&self, earlier: Moment, later: Moment) -> bool {
+        if earlier.thread == later.thread {
+            return (earlier.after, earlier.drops) <= (later.after, later.drops);
+        }
+        earlier.after < self.graph().view(self.tip_at(later), earlier.thread)
+    }
+
+    /// The event that held a thread's view at `moment`.
+    pub(super) fn tip_at(&self, moment: Moment) -> EventId {
+        match moment.after.checked_sub(1) {
+            Some(last) => self.graph().events_of(moment.thread)[last as usize],
+            None => self.graph().spawn_of(moment.thread),
+        }
+    }
+
+    /// The thread that gets to extend the graph.
+    pub(super) fn first_runnable(&self) -> Option<ThreadId> {
+        self.priority.iter().copied().find(|&thread| self.is_runnable(thread))
+    }
+
+    #[inline]
+    pub(super) fn is_runnable(&self, thread: ThreadId) -> bool {
+        match self.threads[thread.index()].status {
+            Status::Ready => true,
+            Status::Joining(other) => self.threads[other.index()].status == Status::Finished,
+            _ => false,
+        }
+    }
+
+    /// Counts `id` as run by the running thread.
+    #[inline]
+    pub(super) fn complete(&mut self, id: EventId, label: &'static Label) {
+        self.unreplayed -= usize::from(id < self.recorded);
+        let thread = self.thread_mut();
+        thread.tip = id;
+        thread.has_yielded = false;
+        thread.trail.push(Step::new(label, thread.footprint));
+    }
+
+    #[inline]
+    fn poll_turn(&mut self) -> Option<Turn> {
+        if self.turn == Some(self.running) {
+            return Some(Turn::Extend);
+        }
+        if let Some(&id) = self.graph().events_of(self.running).get(self.thread().done() as usize) {
+            let event = &self.graph()[id];
+            return (!event.reads() || self.has_run(event.source)).then_some(Turn::Replay(id));
+        }
+        if self.unreplayed == 0 && self.first_runnable() == Some(self.running) {
+            self.turn = Some(self.running);
+            return Some(Turn::Extend);
+        }
+        None
+    }
+}
+
+impl Current {
+    /// Waits until the running thread's next operation, at `site`, can be carried out.
+    #[inline]
+    pub(super) fn take_turn(&mut self, site: Site) -> Turn {
+        self.thread_mut().site = site;
+        self.note_effect();
+        loop {
+            if self.phase != Phase::Exploring {
+                return self.wind_down();
+            }
+            match self.poll_turn() {
+                Some(Turn::Extend) if self.graph().end().index() > self.rules.max_steps => {
+                    let limit = self.rules.max_steps;
+                    self.fail(Fault::TooManySteps { thread: self.running, limit });
+                }
+                Some(turn) => return turn,
+                None => self.suspend(),
+            }
+        }
+    }
+
+    /// Runs an event that is not an access. Returns the graph's version of it, which knows what
+    /// was chosen or spawned, or `None` if the run is over.
+    pub(super) fn step(
+        &mut self,
+        site: Site,
+        new: impl Fn(&Execution) -> Event,
+    ) -> Option<EventId> {
+        let id = match self.take_turn(site) {
+            Turn::Over => return None,
+            Turn::Extend => {
+                let event = Event { follows_yield: self.thread().has_yielded, ..new(self) };
+                self.search.graph_mut().push(event)
+            }
+            Turn::Replay(id) => {
+                let (recorded, found) = (&self.graph()[id], new(self));
+                let is_same = match (recorded.kind, found.kind) {
+                    (Kind::Spawn(_), Kind::Spawn(_)) => true,
+                    (recorded, found) => recorded == found,
+                };
+                if !(is_same
+                    && recorded.order == found.order
+                    && recorded.operation == found.operation)
+                {
+                    self.diverge(Some(id));
+                    return None;
+                }
+                id
+            }
+        };
+        self.complete(id, &Label::NONE);
+        Some(id)
+    }
+
+    /// Lets other threads run.
+    #[inline]
+    pub(super) fn suspend(&mut self) {
+        self.note_memory_changes();
+        self.note_unwinding();
+        let local = 0_u8;
+        self.thread_mut().suspended_at = (&raw const local).addr();
+        let suspender = self.thread().suspender.expect("a running thread has started");
+        // SAFETY: the running thread's suspender is the caller's own.
+        unsafe { suspender.suspend() };
+        self.rebase_memory();
+    }
+
+    /// Suspends the running thread until the scheduler has a reason to resume it.
+    pub(super) fn block(&mut self, status: Status) {
+        self.thread_mut().status = status;
+        self.turn = None;
+        self.suspend();
+        self.thread_mut().status = Status::Ready;
+    }
+
+    /// Stops the run. This returns only to a thread that is already unwinding, so that it can
+    /// finish doing so.
+    #[cold]
+    pub(super) fn interrupt(&mut self, verdict: Verdict) {
+        if self.phase == Phase::Exploring {
+            self.interruption.get_or_insert(verdict);
+            self.suspend();
+        }
+    }
+
+    /// Fails the run: see [`interrupt`](Self::interrupt).
+    #[cold]
+    pub(super) fn fail(&mut self, fault: Fault) {
+        self.interrupt(Verdict::Failed(fault));
+    }
+
+    /// Fails the run because the running thread's operation is not the `expected` one.
+    #[cold]
+    pub(super) fn diverge(&mut self, expected: Option<EventId>) {
+        let expected = expected.map(|id| self.graph()[id].site);
+        let found = self.thread().site;
+        self.fail(Fault::Nondeterminism { thread: self.running, expected, found });
+    }
+
+    /// Deals with an operation that comes after the end of the run.
+    #[cold]
+    pub(super) fn wind_down(&mut self) -> Turn {
+        if matches!(self.phase, Phase::Unwinding(_)) && !self.is_unwinding() {
+            self.thread_mut().is_unwinding = true;
+            panic::resume_unwind(Box::new(Abandoned));
+        }
+        match &mut self.phase {
+            Phase::Unwinding(0) | Phase::Finalizing(0) => self.give_up(),
+            Phase::Unwinding(left) | Phase::Finalizing(left) => *left -= 1,
+            Phase::Exploring => {}
+        }
+        Turn::Over
+    }
+
+    /// Leaves the running thread suspended for good: the run is over, and it cannot finish.
+    #[cold]
+    pub(super) fn give_up(&mut self) -> ! {
+        loop {
+            self.suspend();
+        }
+    }
+}

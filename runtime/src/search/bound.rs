@@ -1,0 +1,157 @@
+//! Bounding preemptions without losing an execution that lies within the bound.
+//!
+//! An *interleaving* of a graph is an order of its events that respects their pasts. It preempts
+//! a thread when it switches away from one that could go on and has not yielded. The search
+//! reaches many an execution with few preemptions by way of graphs that need more, so the whole
+//! graph is no measure. Some events, though, stay as they are in every graph that follows from
+//! this one: those that did not take their default, the writes that revisited, and their pasts.
+//! If that settled part cannot be interleaved within the bound, nothing that follows can.
+
+use std::collections::HashMap;
+
+use crate::graph::{Event, EventId, Graph, Kind, Refusal, ThreadId};
+
+/// States to try for one graph. A graph that needs more is let through.
+const EFFORT: usize = 4096;
+
+#[derive(Debug)]
+pub(super) struct PreemptionBound {
+    limit: usize,
+    has_cut: bool,
+    /// For each thread, how many of its events are settled.
+    settled: Vec<u32>,
+    /// For each thread, how many of its events the interleaving has run.
+    done: Vec<u32>,
+    /// For each location, whether an operation on it may wait.
+    is_awaited: Vec<bool>,
+    /// For each value of `done` tried, the most preemptions that were still allowed.
+    tried: HashMap<Vec<u32>, usize>,
+}
+
+impl PreemptionBound {
+    pub(super) fn new(limit: usize) -> Self {
+        Self {
+            limit,
+            has_cut: false,
+            settled: Vec::new(),
+            done: Vec::new(),
+            is_awaited: Vec::new(),
+            tried: HashMap::new(),
+        }
+    }
+
+    pub(super) fn has_cut(&self) -> bool {
+        self.has_cut
+    }
+
+    /// Whether an execution within the bound may follow from `graph`.
+    pub(super) fn admits(&mut self, graph: &Graph) -> bool {
+        self.settle(graph);
+        self.done.clear();
+        self.done.resize(graph.thread_slots(), 0);
+        self.tried.clear();
+        let admitted = self.can_finish(graph, self.limit);
+        self.has_cut |= !admitted;
+        admitted
+    }
+
+    fn settle(&mut self, graph: &Graph) {
+        self.settled.clear();
+        self.settled.resize(graph.thread_slots(), 0);
+        self.is_awaited.clear();
+        self.is_awaited.resize(graph.location_slots(), false);
+        for id in graph.ids_from(graph.first_spawn()) {
+            let event = &graph[id];
+            if event.operation.refusal == Refusal::Wait {
+                self.is_awaited[event.location.index()] = true;
+            }
+            let settled = match event {
+                _ if is_deviation(graph, id) => id,
+                Event { revisited: true, source, .. } => *source,
+                _ => continue,
+            };
+            for (thread, count) in self.settled.iter_mut().enumerate() {
+                *count = graph.past(settled, ThreadId::new(thread)).max(*count);
+            }
+        }
+    }
+
+    /// Whether the rest of the settled events can run with at most `allowed` preemptions.
+    fn can_finish(&mut self, graph: &Graph, allowed: usize) -> bool {
+        if self.done == self.settled || self.tried.len() > EFFORT {
+            return true;
+        }
+        if self.tried.get(&self.done).is_some_and(|&before| before >= allowed) {
+            return false;
+        }
+        self.tried.insert(self.done.clone(), allowed);
+        (0..self.done.len())
+            .any(|thread| self.can_finish_with(graph, ThreadId::new(thread), allowed))
+    }
+
+    /// As [`can_finish`](Self::can_finish), where `thread` runs first.
+    fn can_finish_with(&mut self, graph: &Graph, thread: ThreadId, allowed: usize) -> bool {
+        let slot = thread.index();
+        let start = self.done[slot];
+        while self.next_of(graph, thread).is_some_and(|next| self.is_enabled(graph, next)) {
+            self.done[slot] += 1;
+        }
+        let furthest = self.done[slot];
+        while self.done[slot] > start {
+            let cost = match self.next_of(graph, thread).map(|next| &graph[next]) {
+                None => Some(0),
+                Some(next) if next.follows_yield || self.would_block(graph, next) => Some(0),
+                Some(_) if self.done[slot] == furthest => Some(1),
+                // To stop early pays only if it leaves others blocked, who then switch for free.
+                Some(next) if next.writes() && self.is_awaited[next.location.index()] => Some(1),
+                Some(_) => None,
+            };
+            let left = cost.and_then(|cost| allowed.checked_sub(cost));
+            if left.is_some_and(|left| self.can_finish(graph, left)) {
+                return true;
+            }
+            self.done[slot] -= 1;
+        }
+        false
+    }
+
+    fn next_of(&self, graph: &Graph, thread: ThreadId) -> Option<EventId> {
+        let done = self.done[thread.index()];
+        (done < self.settled[thread.index()]).then(|| graph.events_of(thread)[done as usize])
+    }
+
+    fn has_run(&self, graph: &Graph, id: EventId) -> bool {
+        id == EventId::START || graph[id].links.index < self.done[graph[id].thread.index()]
+    }
+
+    fn is_enabled(&self, graph: &Graph, id: EventId) -> bool {
+        let event = &graph[id];
+        self.has_run(graph, graph.spawn_of(event.thread))
+            && match event.kind {
+                Kind::Join(thread) => self.has_run(graph, graph.tip(thread)),
+                _ => !event.reads() || self.has_run(graph, event.source),
+            }
+    }
+
+    fn would_block(&self, graph: &Graph, event: &Event) -> bool {
+        if let Kind::Join(thread) = event.kind {
+            return !self.has_run(graph, graph.tip(thread));
+        }
+        event.operation.refusal == Refusal::Wait && {
+            let messages = graph.timeline(event.location).messages();
+            let latest = messages.iter().rfind(|&&message| self.has_run(graph, message));
+            let value = graph.value(event.location, *latest.unwrap_or(&EventId::START));
+            !event.operation.accepts(value)
+        }
+    }
+}
+
+/// Whether `id` left its default in a way that no revisit undoes.
+fn is_deviation(graph: &Graph, id: EventId) -> bool {
+    let event = &graph[id];
+    if !event.is_access() {
+        return event.kind == Kind::Choice && event.value != 0;
+    }
+    let later_messages = graph.messages_after(event.location, graph.message_of(id));
+    event.spurious || later_messages.iter().any(|&later| later < id)
+}

@@ -1,0 +1,163 @@
+//! Backward revisits: an older read sees a newer write.
+//!
+//! The events newer than the read are dropped, except for the past of the write. Many graphs
+//! would give the same result that way, so only one of them may: the one in which the read and
+//! every dropped event [took its default](Past::took_default).
+//!
+//! The paper leaves a revisited read at its old place in the order of events. Here it moves to
+//! the end, which keeps that order replayable and lets an update be a single event. No later
+//! revisit can tell the difference: the read only passes events in the past of its source, and a
+//! revisit that gets beyond the read has that source in its own past, so skips them all.
+
+use super::Alternative;
+use crate::graph::{Effect, Event, EventId, Graph, Kind, Unexplored};
+
+/// The read that a revisit changes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Target {
+    pub(super) read: EventId,
+    /// It fails although it accepts its new value.
+    spurious: bool,
+}
+
+/// The past of a write that is about to be added.
+#[derive(Clone, Copy)]
+struct Past<'a> {
+    graph: &'a Graph,
+    tip: EventId,
+    /// What the write read, if it is an update.
+    source: EventId,
+}
+
+impl<'a> Past<'a> {
+    #[inline]
+    fn of(graph: &'a Graph, write: &Event) -> Self {
+        let source = if write.reads() { write.source } else { EventId::START };
+        Self { graph, tip: graph.tip(write.thread), source }
+    }
+
+    #[inline]
+    fn contains(self, id: EventId) -> bool {
+        let Event { thread, links, .. } = self.graph[id];
+        links.index < self.graph.past(self.tip, thread).max(self.graph.past(self.source, thread))
+    }
+
+    /// Whether `id` stays when `read` is revisited.
+    #[inline]
+    fn keeps(self, id: EventId, read: EventId) -> bool {
+        id < read || self.contains(id)
+    }
+
+    /// Whether `id` is what a run would have made of it, given only the older events and this past.
+    #[inline]
+    fn took_default(self, id: EventId) -> bool {
+        let event = &self.graph[id];
+        if !event.is_access() {
+            return event.kind != Kind::Choice || event.value == 0;
+        }
+        let later_messages = self.graph.messages_after(event.location, self.graph.message_of(id));
+        !event.spurious
+            && (!event.revisited || self.contains(event.source))
+            && !later_messages.iter().any(|&later| self.keeps(later, id))
+    }
+
+    /// The oldest read of `write`'s location that is not in this past.
+    #[inline]
+    fn oldest_read_outside(self, write: &Event) -> Option<EventId> {
+        let mut oldest = None;
+        let mut access = self.graph.timeline(write.location).newest_access();
+        while access != EventId::START {
+            let event = &self.graph[access];
+            if self.contains(access) {
+                access = event.links.older_foreign;
+            } else {
+                oldest = if event.reads() { Some(access) } else { oldest };
+                access = event.links.older;
+            }
+        }
+        oldest
+    }
+}
+
+/// Queues the revisits that `access` makes with each source that it could have.
+///
+/// That includes a message that another update has taken. The revisits that drop or change the
+/// other update are the only way in which two updates swap places.
+#[inline]
+pub(super) fn queue_for_each_source(
+    graph: &Graph,
+    access: &Event,
+    visible: &[EventId],
+    alternatives: &mut Vec<Alternative>,
+) {
+    if access.operation.effect == Effect::Load {
+        return;
+    }
+    for &source in visible {
+        let mut write = *access;
+        write.set_source(source, graph.value(write.location, source));
+        if write.writes() {
+            queue(graph, &write, alternatives);
+        }
+    }
+}
+
+/// Queues the revisits that `write` makes when it stands right after its source.
+pub(super) fn queue(graph: &Graph, write: &Event, queue: &mut Vec<Alternative>) {
+    let past = Past::of(graph, write);
+    let Some(oldest) = past.oldest_read_outside(write) else { return };
+    for id in graph.ids_from(oldest).rev().filter(|&id| !past.contains(id)) {
+        if !past.took_default(id) || !past.keeps(write.source, id) {
+            return;
+        }
+        if graph[id].location != write.location || !graph[id].reads() {
+            continue;
+        }
+        let later_messages = graph.messages_after(write.location, write.source);
+        let next = later_messages.iter().find(|&&later| past.keeps(later, id));
+        let mut read = graph[id];
+        read.set_source(EventId::START, write.value);
+        // The same two reasons as in `forward::is_viable`, among the events that stay.
+        if next.is_some_and(|&next| graph[next].kind == Kind::Update || read.kind == Kind::Wait) {
+            continue;
+        }
+        let mut push = |spurious| {
+            let revisit = Some(Target { read: id, spurious });
+            queue.push(Alternative { at: graph.end(), event: *write, revisit });
+        };
+        if read.failing_spuriously().is_some() {
+            push(true);
+        }
+        push(false);
+    }
+}
+
+/// Makes `graph` what stays of `parent`, followed by `write`. Returns the changed read, to be
+/// added next.
+pub(super) fn rebuild(graph: &mut Graph, parent: &Graph, write: Event, target: Target) -> Event {
+    let past = Past::of(parent, &write);
+    // A thread's events stay in their order, so an event is found again by its index.
+    let moved = |graph: &Graph, id: EventId| match id < target.read {
+        true => id,
+        false => graph.events_of(parent[id].thread)[parent[id].links.index as usize],
+    };
+    graph.copy_prefix(parent, target.read);
+    for id in parent.ids_from(target.read).filter(|&id| past.contains(id)) {
+        let mut event = parent[id];
+        if event.kind == Kind::Write {
+            let before = &parent.timeline(event.location).messages()[..parent.position(id)];
+            let is_present =
+                |&&message: &&EventId| message < id && past.keeps(message, target.read);
+            event.source = *before.iter().rfind(is_present).unwrap_or(&EventId::START);
+        }
+        event.source = moved(graph, event.source);
+        graph.push(event);
+    }
+    let source = moved(graph, write.source);
+    let message = graph.push(Event { source, unexplored: Unexplored::Nothing, ..write });
+
+    let mut read =
+        Event { revisited: true, unexplored: Unexplored::Revisits, ..parent[target.read] };
+    read.set_source(message, write.value);
+    read.failing_spuriously().filter(|_| target.spurious).unwrap_or(read)
+}

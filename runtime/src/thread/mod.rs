@@ -1,0 +1,33 @@
+//! [`std::thread`], with model threads in place of real ones.
+//!
+//! Outside a check, each function is std's.
+
+mod handle;
+mod park;
+mod scope;
+mod spawn;
+
+pub use std::thread::*;
+
+pub use handle::{Thread, ThreadId, current};
+pub use park::{park, park_timeout, sleep};
+pub use scope::{Scope, ScopedJoinHandle, scope};
+pub use spawn::{Builder, JoinHandle, spawn};
+
+use crate::execution;
+
+/// Offers to let another thread run. A check tries every order anyway, so there it only means
+/// that a switch at this point does not count against a preemption bound.
+#[inline]
+pub fn yield_now() {
+    if !execution::note_yield() {
+        std::thread::yield_now();
+    }
+}
+
+/// Whether the calling thread is unwinding from a panic.
+#[inline]
+#[must_use]
+pub fn panicking() -> bool {
+    execution::panicking()
+}

@@ -1,0 +1,63 @@
+//! Parking and sleeping.
+
+use std::panic::Location;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::time::Duration;
+
+use crate::execution::{self, Format, Label};
+use crate::graph::{Effect, Guard, Operation};
+use crate::sync::Word;
+
+const PARK: Label = Label { subject: "Thread", format: Format::Method("park") };
+const UNPARK: Label = Label { subject: "Thread", format: Format::Method("unpark") };
+
+/// Takes the token, if it is there.
+const TAKE: Operation = Operation::new(Effect::Swap, 0, Acquire).only_if(Guard::Equal, 1);
+
+/// The permission of one model thread to go past a [`park`].
+pub(super) struct Token(Word);
+
+impl Token {
+    pub(super) const fn new() -> Self {
+        Self(Word::new(0))
+    }
+
+    #[track_caller]
+    pub(super) fn give(&self) {
+        if execution::is_active() {
+            let _ = self.0.apply(Operation::new(Effect::Swap, 1, Release), &UNPARK);
+        } else {
+            execution::note_foreign_use(self);
+        }
+    }
+}
+
+/// Waits until the calling thread's token is available, and takes it. Like std's, it may also
+/// return for no reason: see [`Checker::spurious_wakeups`](crate::Checker::spurious_wakeups).
+#[track_caller]
+pub fn park() {
+    match super::current().as_model() {
+        Some(_) if execution::take_spurious_wakeup(Location::caller()) => {}
+        Some(thread) => drop(thread.token.0.wait(TAKE, &PARK)),
+        None => std::thread::park(),
+    }
+}
+
+/// As [`park`], but the wait may time out. In a check no time passes, and both are explored.
+#[track_caller]
+pub fn park_timeout(duration: Duration) {
+    match super::current().as_model() {
+        Some(thread) => {
+            execution::note_yield();
+            let _ = thread.token.0.apply(TAKE, &PARK);
+        }
+        None => std::thread::park_timeout(duration),
+    }
+}
+
+/// Sleeps. In a check no time passes, and a sleep orders nothing.
+pub fn sleep(duration: Duration) {
+    if !execution::note_yield() {
+        std::thread::sleep(duration);
+    }
+}
