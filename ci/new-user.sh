@@ -15,8 +15,8 @@ fail() {
 # try_crate NAME MANIFEST_TAIL: the right test passes, and the wrong one fails with its own message.
 try_crate() {
     local crate=$work/$1 log=$work/$1.log
-    mkdir -p "$crate/src"
-    cp "$root/ci/new-user.rs" "$crate/src/lib.rs"
+    mkdir -p "$crate/tests"
+    cp "$root/ci/new-user.rs" "$crate/tests/publish.rs"
     printf '[package]\nname = "%s"\nedition = "2024"\n\n%s\n' "$1" "$2" >"$crate/Cargo.toml"
     (cd "$crate" && cargo test --color never) >"$log" 2>&1 || true
 
