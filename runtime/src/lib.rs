@@ -28,8 +28,10 @@ mod execution;
 mod explain;
 #[doc(hidden)]
 pub mod facade;
+pub mod future;
 mod graph;
 pub mod hint;
+pub mod lazy_static;
 mod memory;
 pub mod model;
 mod search;
@@ -44,4 +46,3 @@ pub use raddle_macros::{instrument, test};
 
 /// loom's limit on threads, which some suites size their tests by. raddle has none.
 pub const MAX_THREADS: usize = 5;
-pub use std::thread_local;

@@ -74,6 +74,23 @@ pub(crate) mod api {
         Some(slot.map_or(Local::Unset, |slot| slot.state))
     }
 
+    /// As [`set`], for a value that `owner` does not drop, and so can use to the last.
+    pub(crate) fn lend(owner: Owner, key: usize, value: *const ()) {
+        if let Some(mut current) = current::borrow() {
+            current.slots(owner).push(Slot { key, state: Local::Live(value), destructor: None });
+        }
+    }
+
+    /// Drops `value` at the end of the run.
+    ///
+    /// # Safety
+    ///
+    /// It must be valid until then, and not be used afterwards.
+    pub(crate) unsafe fn drop_at_end<T>(value: *mut T) {
+        // SAFETY: the caller's promise.
+        at_end(Box::new(move || unsafe { value.drop_in_place() }));
+    }
+
     /// Gives `owner` a value under `key`. The caller must be a model thread.
     pub(crate) fn set(owner: Owner, key: usize, value: *const (), destructor: Box<dyn FnOnce()>) {
         let destructor = Some(Box::into_raw(destructor));

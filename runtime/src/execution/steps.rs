@@ -20,12 +20,19 @@ pub(crate) fn fence(order: Ordering, site: Site) -> bool {
 /// Each of `0..=last` in turn, or `None` outside a check.
 pub(crate) fn choose(last: u64, site: Site) -> Option<u64> {
     let mut current = current::borrow()?;
-    let choice = current.step(site, |execution| Event {
-        operation: Operation::new(Effect::Load, last, Ordering::Relaxed),
-        ..Event::new(Kind::Choice, execution.running, site)
-    });
+    let choice = current.choose(last, site);
     current.thread_mut().note_progress();
-    Some(choice.map_or(0, |id| current.graph()[id].value))
+    Some(choice)
+}
+
+impl current::Current {
+    fn choose(&mut self, last: u64, site: Site) -> u64 {
+        let choice = self.step(site, |execution| Event {
+            operation: Operation::new(Effect::Load, last, Ordering::Relaxed),
+            ..Event::new(Kind::Choice, execution.running, site)
+        });
+        choice.map_or(0, |id| self.graph()[id].value)
+    }
 }
 
 /// Cuts the calling thread off, so that the run does not count. Returns `false` outside a check.
@@ -57,11 +64,16 @@ pub(crate) fn take_spurious_wakeup(site: Site) -> bool {
     if !has_one_left {
         return false;
     }
-    let wakes = choose(1, site) == Some(1);
-    if let Some(mut current) = current::borrow() {
-        current.thread_mut().spurious_wakeups += usize::from(wakes);
-    }
-    wakes
+    let wakes = current::scrubbed(|current| {
+        let wakes = current.choose(1, site) == 1;
+        // Declining is no progress, or a loop around a wait that need not block would never spin.
+        if wakes {
+            current.thread_mut().spurious_wakeups += 1;
+            current.thread_mut().note_progress();
+        }
+        wakes
+    });
+    wakes == Some(true)
 }
 
 /// Fails the check with `message`, which names the cause and the remedy. Returns outside a check.

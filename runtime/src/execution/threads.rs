@@ -312,6 +312,11 @@ pub(crate) mod api {
         Some(current.thread().identity)
     }
 
+    /// A small number that tells the calling model thread from the others of its execution.
+    pub(crate) fn index() -> usize {
+        current::borrow().expect("the caller is a model thread").running.index()
+    }
+
     /// A number that tells the current run from all others in the process.
     pub(crate) fn run_id() -> Option<u64> {
         Some(current::borrow()?.run_id)

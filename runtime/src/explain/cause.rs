@@ -213,7 +213,8 @@ impl Report<'_> {
                 (Effect::Sub, Some(own)) => drop(holds.remove(own)),
                 _ => holds = vec![message],
             }
-            if event.value == 0 {
+            // The lowest bit of a lock tells of poison, and not of a holder.
+            if event.value <= 1 {
                 holds.clear();
             }
         }

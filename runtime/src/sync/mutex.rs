@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{LockResult, TryLockError, TryLockResult};
 
 use super::Word;
-use super::poison::{self, Poison, Watch};
+use super::poisoning::{self, Poison, Watch};
 use crate::cell::Contents;
 use crate::execution::{self, Format, Label};
 use crate::graph::{Effect, Guard, Operation, Site};
@@ -78,7 +78,7 @@ impl Raw {
             self.hold(self.state.wait_at(TAKE, &LOCK, site), site)
         } else {
             execution::note_foreign_use(self);
-            poison::map(self.real.lock(), Hold::Real)
+            poisoning::map(self.real.lock(), Hold::Real)
         }
     }
 
@@ -88,14 +88,14 @@ impl Raw {
             Ok(self.hold(state.map_err(|_| TryLockError::WouldBlock)?, site)?)
         } else {
             execution::note_foreign_use(self);
-            poison::try_map(self.real.try_lock(), Hold::Real)
+            poisoning::try_map(self.real.try_lock(), Hold::Real)
         }
     }
 
     #[inline]
     fn hold(&self, state: u64, site: Site) -> LockResult<Hold<'_>> {
         let hold = Hold::Model(ModelHold { raw: self, watch: Watch::new(state), site });
-        poison::result(hold, self.poison.on_lock(state, &IS_POISONED, site))
+        poisoning::result(hold, self.poison.on_lock(state, &IS_POISONED, site))
     }
 
     fn is_poisoned_mut(&mut self) -> bool {
@@ -129,7 +129,7 @@ impl<T> Mutex<T> {
     /// Takes the data out: see [`std::sync::Mutex::into_inner`].
     pub fn into_inner(mut self) -> LockResult<T> {
         let is_poisoned = self.raw.is_poisoned_mut();
-        poison::result(self.data.into_inner(), is_poisoned)
+        poisoning::result(self.data.into_inner(), is_poisoned)
     }
 }
 
@@ -138,7 +138,7 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
         let site = Location::caller();
-        poison::map(self.raw.lock(site), |hold| self.guard(hold, site))
+        poisoning::map(self.raw.lock(site), |hold| self.guard(hold, site))
     }
 
     /// Takes the lock if it is free: see [`std::sync::Mutex::try_lock`]. A failure orders nothing,
@@ -146,7 +146,7 @@ impl<T: ?Sized> Mutex<T> {
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
         let site = Location::caller();
-        poison::try_map(self.raw.try_lock(site), |hold| self.guard(hold, site))
+        poisoning::try_map(self.raw.try_lock(site), |hold| self.guard(hold, site))
     }
 
     fn guard<'a>(&'a self, hold: Hold<'a>, site: Site) -> MutexGuard<'a, T> {
@@ -176,7 +176,7 @@ impl<T: ?Sized> Mutex<T> {
     /// The data, for its only user: see [`std::sync::Mutex::get_mut`].
     #[track_caller]
     pub fn get_mut(&mut self) -> LockResult<&mut T> {
-        poison::result(self.data.get_mut(Location::caller()), self.raw.is_poisoned_mut())
+        poisoning::result(self.data.get_mut(Location::caller()), self.raw.is_poisoned_mut())
     }
 }
 
@@ -211,7 +211,7 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
         wait: impl FnOnce(Hold<'a>) -> LockResult<(Hold<'a>, R)>,
     ) -> LockResult<(Self, R)> {
         let Self { hold, data, borrow } = self;
-        poison::map(wait(hold), |(hold, result)| (Self { hold, data, borrow }, result))
+        poisoning::map(wait(hold), |(hold, result)| (Self { hold, data, borrow }, result))
     }
 }
 

@@ -26,6 +26,14 @@ impl Word {
         unsafe { &*std::ptr::from_ref(cell).cast() }
     }
 
+    /// The word that the run keeps for `index` of the object at `address`. It starts at zero. The
+    /// caller must be a model thread, and use the word at once.
+    pub(crate) fn beside<'a>(address: usize, index: usize) -> &'a Self {
+        let word = execution::shadow_word(address, index);
+        // SAFETY: the word outlives the run, and so every model thread.
+        Self::from_cell(unsafe { &*word.expect("only a model thread can use a check's objects") })
+    }
+
     /// Carries out `operation`, and returns the value that it read: as `Err` if the guard refused
     /// it. The caller must be a model thread.
     #[track_caller]

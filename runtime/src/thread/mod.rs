@@ -3,13 +3,17 @@
 //! Outside a check, each function is std's.
 
 mod handle;
+mod local;
 mod park;
 mod scope;
 mod spawn;
 
 pub use std::thread::*;
+#[doc(hidden)]
+pub use std::thread_local as real_thread_local;
 
 pub use handle::{Thread, ThreadId, current};
+pub use local::{AccessError, LocalKey};
 pub use park::{park, park_timeout, sleep};
 pub use scope::{Scope, ScopedJoinHandle, scope};
 pub use spawn::{Builder, JoinHandle, spawn};

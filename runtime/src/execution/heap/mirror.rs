@@ -114,7 +114,7 @@ impl Mirror {
 }
 
 /// Whether `address` lies in a `static`, as far as the platform tells.
-pub(super) fn is_static(address: *const u8) -> bool {
+pub(crate) fn is_static(address: *const u8) -> bool {
     cfg_select! {
         target_os = "linux" => {
             unsafe extern "C" {

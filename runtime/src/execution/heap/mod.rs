@@ -6,6 +6,7 @@
 mod allocator;
 mod mirror;
 mod ranges;
+mod shadow;
 
 use std::alloc::Layout;
 use std::ops::Range;
@@ -13,7 +14,10 @@ use std::panic::Location;
 
 pub use allocator::Tracking;
 use mirror::Mirror;
+pub(crate) use mirror::is_static;
 use ranges::RangeMap;
+use shadow::Shadows;
+pub(crate) use shadow::shadow_word;
 
 use super::current::{self, Current};
 use super::snapshot::hash_memory;
@@ -103,6 +107,7 @@ pub(super) struct Heap {
     index: RangeMap<u32>,
     held_bytes: usize,
     mirror: Mirror,
+    shadows: Shadows,
     /// Blocks that earlier runs allocated and did not free.
     survivors: RangeMap<()>,
     /// Frees of memory from outside the run are dropped, as they come from copies of its owners.
@@ -127,6 +132,7 @@ impl Heap {
         self.blocks.clear();
         self.index.clear();
         self.mirror.reset();
+        self.shadows.reset();
         (self.held_bytes, self.spares_outside) = (0, false);
     }
 

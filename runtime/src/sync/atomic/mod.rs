@@ -17,6 +17,7 @@ pub use boolean::AtomicBool;
 pub use integer::*;
 pub use pointer::AtomicPtr;
 
+pub use super::futex::{wait, wake_all, wake_one};
 use crate::execution;
 
 /// An atomic fence: see [`std::sync::atomic::fence`].

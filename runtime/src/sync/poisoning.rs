@@ -20,7 +20,7 @@ pub(super) struct Poison(Word);
 /// What the exclusive holder of a lock remembers, to tell at its unlock whether it has panicked.
 #[derive(Clone, Copy)]
 pub(super) struct Watch {
-    taint: u64,
+    pub(super) taint: u64,
     was_panicking: bool,
 }
 

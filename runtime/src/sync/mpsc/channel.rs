@@ -1,0 +1,280 @@
+//! The channel of model threads.
+//!
+//! A send takes the next number with an RMW on the channel's *level*, and then fills the *slot*
+//! word of that number. The receiver waits on one slot after another. So it synchronises with
+//! exactly the sends that it receives, and the executions of an unbounded channel differ only in
+//! the order of their sends. The last sender to go marks the slot after the last message.
+//!
+//! What the level counts depends on the capacity:
+//!
+//! | Capacity | Level |
+//! |---|---|
+//! | unbounded | the messages ever sent |
+//! | above zero | the messages not yet received |
+//! | zero | one, plus the senders that wait, less the receiver if it waits |
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::mpsc::{TryRecvError, TrySendError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::execution::{Format, Label};
+use crate::graph::{Effect, Guard, Operation, Site};
+use crate::sync::Word;
+
+const fn label(method: &'static str) -> Label {
+    Label { subject: "channel", format: Format::Method(method) }
+}
+
+const SEND: Label = label("send");
+const TRY_SEND: Label = label("try_send");
+const RECV: Label = label("recv");
+const TRY_RECV: Label = label("try_recv");
+const RECV_TIMEOUT: Label = label("recv_timeout");
+const CLONE_SENDER: Label = label("clone_sender");
+const DROP_SENDER: Label = label("drop_sender");
+const DROP_RECEIVER: Label = label("drop_receiver");
+
+/// The level once the receiver has gone. It is low, so that senders who wait for room wake up.
+const CLOSED: u64 = 1;
+/// One message, in the level.
+const UNIT: u64 = 2;
+
+/// The values of a slot. A receipt, which a sender without a buffer waits on, has the same.
+const EMPTY: u64 = 0;
+const DELIVERED: u64 = 1;
+const HUNG_UP: u64 = 2;
+
+const FILLED: Operation = Operation::load(Acquire).only_if(Guard::NotEqual, EMPTY);
+
+/// How many messages may wait in a channel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Capacity {
+    Unbounded,
+    Bounded(u32),
+    Zero,
+}
+
+/// How long an operation waits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Patience {
+    None,
+    Limited,
+    Endless,
+}
+
+pub(super) struct Channel<T> {
+    capacity: Capacity,
+    level: Word,
+    senders: Word,
+    /// The lock only makes the type `Sync`, and is never held across an event.
+    store: Mutex<Store<T>>,
+}
+
+/// What is kept in ordinary memory. Each use is ordered by events, so a replay finds it the same.
+struct Store<T> {
+    /// Changed right after an RMW on the level.
+    sent: usize,
+    /// Only the receiver uses this and the next.
+    received: usize,
+    has_seen_hang_up: bool,
+    messages: BTreeMap<usize, T>,
+}
+
+impl<T> Channel<T> {
+    /// A channel with one sender.
+    pub(super) fn new(capacity: Capacity) -> Self {
+        let level = Word::new(if capacity == Capacity::Zero { UNIT } else { 0 });
+        let store =
+            Store { sent: 0, received: 0, has_seen_hang_up: false, messages: BTreeMap::new() };
+        Self { capacity, level, senders: Word::new(1), store: Mutex::new(store) }
+    }
+
+    fn store(&self) -> MutexGuard<'_, Store<T>> {
+        self.store.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn slot(&self, number: usize) -> &Word {
+        Word::beside(std::ptr::from_ref(&self.level).addr(), number)
+    }
+
+    fn receipt(&self, number: usize) -> &Word {
+        Word::beside(std::ptr::from_ref(&self.senders).addr(), number)
+    }
+
+    fn take_message(&self, number: usize) -> T {
+        self.store().messages.remove(&number).expect("a message is taken once, after it is sent")
+    }
+
+    pub(super) fn send(
+        &self,
+        message: T,
+        patience: Patience,
+        site: Site,
+    ) -> Result<(), TrySendError<T>> {
+        let label = if patience == Patience::None { &TRY_SEND } else { &SEND };
+        let level = match self.raise_level(patience, label, site) {
+            Ok(level) => level,
+            Err(level) if level & CLOSED == 0 => return Err(TrySendError::Full(message)),
+            Err(_) => return Err(TrySendError::Disconnected(message)),
+        };
+        let number = {
+            let mut store = self.store();
+            let number = store.sent;
+            store.sent += 1;
+            store.messages.insert(number, message);
+            number
+        };
+        fill(self.slot(number), DELIVERED, label, site);
+        let is_awaited = level == 0;
+        if self.capacity == Capacity::Zero
+            && !is_awaited
+            && self.receipt(number).wait_at(FILLED, label, site) == HUNG_UP
+        {
+            return Err(TrySendError::Disconnected(self.take_message(number)));
+        }
+        Ok(())
+    }
+
+    /// Makes room for a message. Returns the level that it found, as `Err` if there is none.
+    fn raise_level(
+        &self,
+        patience: Patience,
+        label: &'static Label,
+        site: Site,
+    ) -> Result<u64, u64> {
+        let raise = Operation::new(Effect::Add, UNIT, Acquire);
+        let below = |room: u32| raise.only_if(Guard::Below, u64::from(room) * UNIT);
+        let level = match (self.capacity, patience) {
+            (Capacity::Bounded(room), Patience::None) => {
+                self.level.apply_at(below(room), label, site)?
+            }
+            (Capacity::Bounded(room), _) => self.level.wait_at(below(room), label, site),
+            (Capacity::Zero, Patience::None) => self.level.apply_at(below(1), label, site)?,
+            (Capacity::Zero | Capacity::Unbounded, _) => {
+                let raise = raise.only_if(Guard::NotEqual, CLOSED).or_load(Acquire);
+                self.level.apply_at(raise, label, site)?
+            }
+        };
+        if level & CLOSED != 0 {
+            self.level.wait_at(Operation::new(Effect::Sub, UNIT, Relaxed), label, site);
+            return Err(level);
+        }
+        Ok(level)
+    }
+
+    pub(super) fn receive(&self, patience: Patience, site: Site) -> Result<T, TryRecvError> {
+        let label = match patience {
+            Patience::None => &TRY_RECV,
+            Patience::Limited => &RECV_TIMEOUT,
+            Patience::Endless => &RECV,
+        };
+        if self.store().has_seen_hang_up {
+            return Err(TryRecvError::Disconnected);
+        }
+        let number = self.store().received;
+        let filled = match self.capacity {
+            Capacity::Zero => self.meet_sender(number, patience, label, site),
+            _ => self.await_buffer(number, patience, label, site),
+        };
+        match filled {
+            EMPTY => return Err(TryRecvError::Empty),
+            HUNG_UP => {
+                self.store().has_seen_hang_up = true;
+                return Err(TryRecvError::Disconnected);
+            }
+            _ => self.store().received += 1,
+        }
+        let message = self.take_message(number);
+        if let Capacity::Bounded(_) = self.capacity {
+            self.level.wait_at(Operation::new(Effect::Sub, UNIT, Release), label, site);
+        }
+        Ok(message)
+    }
+
+    /// The value of the slot `number`, in a channel with a buffer.
+    fn await_buffer(
+        &self,
+        number: usize,
+        patience: Patience,
+        label: &'static Label,
+        site: Site,
+    ) -> u64 {
+        if patience != Patience::Endless {
+            if let Ok(filled) = self.slot(number).apply_at(FILLED, label, site) {
+                return filled;
+            }
+            // A later send may have returned, and the channel must not seem empty after that.
+            let gone = if self.capacity == Capacity::Unbounded { number as u64 } else { 0 };
+            let later = Operation::load(Relaxed).only_if(Guard::AtLeast, (gone + 2) * UNIT);
+            if self.level.apply_at(later, label, site).is_err() {
+                return EMPTY;
+            }
+        }
+        self.slot(number).wait_at(FILLED, label, site)
+    }
+
+    /// The value of the slot `number`, in a channel without a buffer.
+    fn meet_sender(
+        &self,
+        number: usize,
+        patience: Patience,
+        label: &'static Label,
+        site: Site,
+    ) -> u64 {
+        let mut lower = Operation::new(Effect::Sub, UNIT, Release);
+        if patience == Patience::None {
+            lower = lower.only_if(Guard::AtLeast, 2 * UNIT);
+        }
+        let level = self.level.apply_at(lower, label, site);
+        let sender_waits = level.is_ok_and(|level| level > UNIT);
+        let withdraws = || {
+            crate::execution::note_yield();
+            let withdraw = Operation::new(Effect::Add, UNIT, Relaxed).only_if(Guard::Equal, 0);
+            self.level.apply_at(withdraw, label, site).is_ok()
+        };
+        if level.is_err() || patience == Patience::Limited && !sender_waits && withdraws() {
+            let hung_up = Operation::load(Acquire).only_if(Guard::Equal, HUNG_UP);
+            return self.slot(number).apply_at(hung_up, label, site).unwrap_or(EMPTY);
+        }
+        let filled = self.slot(number).wait_at(FILLED, label, site);
+        if sender_waits {
+            fill(self.receipt(number), DELIVERED, label, site);
+        }
+        filled
+    }
+
+    pub(super) fn add_sender(&self, site: Site) {
+        self.senders.wait_at(Operation::new(Effect::Add, 1, Relaxed), &CLONE_SENDER, site);
+    }
+
+    pub(super) fn drop_sender(&self, site: Site) {
+        if self.senders.wait_at(Operation::new(Effect::Sub, 1, AcqRel), &DROP_SENDER, site) == 1 {
+            let sent = self.store().sent;
+            fill(self.slot(sent), HUNG_UP, &DROP_SENDER, site);
+        }
+    }
+
+    /// Closes the channel. The messages in it are dropped, or go back to senders that still wait.
+    pub(super) fn drop_receiver(&self, site: Site) {
+        self.level.wait_at(Operation::new(Effect::Swap, CLOSED, Release), &DROP_RECEIVER, site);
+        let unreceived = {
+            let store = self.store();
+            store.received..store.sent
+        };
+        if self.capacity == Capacity::Zero {
+            unreceived.for_each(|number| fill(self.receipt(number), HUNG_UP, &DROP_RECEIVER, site));
+            return;
+        }
+        let messages = unreceived.map(|number| {
+            self.slot(number).wait_at(FILLED, &DROP_RECEIVER, site);
+            self.take_message(number)
+        });
+        // Dropping them together drops them all, even if one panics.
+        drop(messages.collect::<Vec<_>>());
+    }
+}
+
+fn fill(word: &Word, value: u64, label: &'static Label, site: Site) {
+    word.wait_at(Operation::new(Effect::Store, value, Release), label, site);
+}
