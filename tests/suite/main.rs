@@ -1,5 +1,7 @@
 //! The test suite: one binary, with a module for each topic.
 
+mod attributes;
 mod litmus;
 mod oracle;
 mod workloads;
+mod engine;

@@ -268,6 +268,7 @@ impl Runner {
     /// Upholds the verdict of a livelock only if every spinning thread, left to run, stays in its
     /// loop. One that leaves has state that we cannot see, or has been taken for another loop.
     fn try_livelock(&mut self, verdict: Verdict) -> Verdict {
+        let end = self.execution().graph().end();
         for thread in self.execution().thread_ids() {
             let execution = self.execution();
             if execution.threads[thread.index()].status != Status::Spinning {
@@ -287,6 +288,12 @@ impl Runner {
                     _ => Verdict::Unfair,
                 };
             }
+        }
+        // The trial is no part of the report.
+        let Execution { search, threads, .. } = self.execution();
+        search.graph_mut().truncate(end);
+        for (slot, thread) in threads.iter_mut().enumerate() {
+            thread.trail.truncate(search.graph().events_of(ThreadId::new(slot)).len());
         }
         verdict
     }

@@ -272,7 +272,7 @@ impl Execution {
 }
 
 /// Whether another thread could tell that `id` has happened.
-fn changes_value(graph: &Graph, id: EventId) -> bool {
+pub(super) fn changes_value(graph: &Graph, id: EventId) -> bool {
     let event = &graph[id];
     event.kind == Kind::Write
         || event.kind == Kind::Update && event.value != graph.value(event.location, event.source)
@@ -296,7 +296,7 @@ impl Current {
         let Idling { streak, reprieve, .. } = self.thread().idling;
         let has_idled_a_round = streak.is_some_and(|streak| streak.start <= of);
         if let Some(until) = reprieve {
-            if self.thread().done() < until || !has_idled_a_round {
+            if self.thread().done() < until || !has_idled_a_round || !self.can_rest_before(of) {
                 return Advice::Repeat { of, state: None };
             }
             return self.spin(of, false);
@@ -307,17 +307,34 @@ impl Current {
         let place: (Site, usize) = (self.thread().site, caller.depth(&self.thread().stack));
         match round {
             Some(_) if !self.lessons.spins => self.learn(|lessons| lessons.spins = true),
-            Some(start) => return self.spin(start, false),
-            None if has_idled_a_round && self.lessons.endless_loops.contains(&place) => {
+            Some(start) if self.can_rest_before(start) => return self.spin(start, false),
+            None if has_idled_a_round
+                && self.lessons.endless_loops.contains(&place)
+                && self.can_rest_before(of) =>
+            {
                 return self.spin(of, true);
             }
-            None if self.idle_events() > self.endless() => self.learn(|lessons| {
-                lessons.spins = true;
-                lessons.endless_loops.push(place);
-            }),
-            None => return Advice::Repeat { of, state },
+            None if self.idle_events() > self.endless() && self.can_rest_before(of) => {
+                self.learn(|lessons| {
+                    lessons.spins = true;
+                    lessons.endless_loops.push(place);
+                })
+            }
+            _ => return Advice::Repeat { of, state },
         }
         Advice::Stopped
+    }
+
+    /// Whether the iteration that begins at the index `start` begins in a good place to stop.
+    /// One that takes a lock stops before it does so, and not while others would wait for it.
+    fn can_rest_before(&self, start: u32) -> bool {
+        let takes_lock = |index| {
+            let id = self.own_event(index);
+            changes_value(self.graph(), id)
+                && self.graph()[id].reads()
+                && self.graph()[id].order.acquires()
+        };
+        takes_lock(start) || !(start..self.thread().done()).any(takes_lock)
     }
 
     /// Stops the running thread, whose events from the index `start` on are one iteration.

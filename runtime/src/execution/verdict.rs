@@ -1,7 +1,8 @@
 //! What it means when no thread can run.
 
+use super::spin::changes_value;
 use super::{Execution, Fault, Lessons, Status};
-use crate::graph::{EventId, Kind, ThreadId};
+use crate::graph::{Event, EventId, Kind, ThreadId};
 
 /// What a run amounts to.
 #[derive(Debug)]
@@ -68,26 +69,36 @@ impl Execution {
     }
 
     /// Whether `thread` is blocked, and has news to see.
-    ///
-    /// What spinning threads write is no news in itself, or two that swap the same value back
-    /// and forth would keep each other waiting for a turn that changes nothing.
     pub(super) fn is_stale(&self, thread: ThreadId) -> bool {
         let graph = self.graph();
         let iteration = self.iteration_of(thread);
-        let is_spun = |message: EventId| {
-            self.iteration_of(graph[message].thread).first().is_some_and(|&first| first <= message)
-        };
+        let only_watches = !iteration.iter().any(|&id| changes_value(graph, id));
         iteration.iter().filter(|&&id| graph[id].is_access()).any(|&id| {
-            let event = &graph[id];
-            let value_of = |message| graph.value(event.location, message);
-            let reads_own = graph[event.source].thread == thread && is_spun(event.source);
-            let has_changed =
-                value_of(graph.timeline(event.location).last()) != value_of(event.source);
-            event.reads() && !reads_own && has_changed
-                || !graph
-                    .messages_after(event.location, graph.message_of(id))
-                    .iter()
-                    .all(|&it| is_spun(it))
+            self.has_newer_message(id) || only_watches && graph[id].reads() && self.flickers(id)
+        })
+    }
+
+    /// Whether `message` is part of an iteration that its thread would repeat.
+    fn is_spun(&self, message: EventId) -> bool {
+        self.iteration_of(self.graph()[message].thread)
+            .first()
+            .is_some_and(|&first| first <= message)
+    }
+
+    /// What spinning threads write is no news in itself, or two that swap the same value back
+    /// and forth would keep each other waiting for a turn that changes nothing.
+    fn has_newer_message(&self, access: EventId) -> bool {
+        let graph = self.graph();
+        let newer = graph.messages_after(graph[access].location, graph.message_of(access));
+        !newer.iter().all(|&message| self.is_spun(message))
+    }
+
+    /// Whether a spinning thread keeps giving the location of `read` another value than it saw.
+    fn flickers(&self, read: EventId) -> bool {
+        let graph = self.graph();
+        let Event { location, source, .. } = graph[read];
+        graph.timeline(location).messages().iter().any(|&message| {
+            self.is_spun(message) && graph[message].value != graph.value(location, source)
         })
     }
 }

@@ -96,6 +96,12 @@ impl Graph {
         self.threads[thread.index()][0]
     }
 
+    /// What `event` follows: its thread's previous event, or else the one that spawned it.
+    #[inline]
+    pub(crate) fn previous(&self, event: EventId) -> EventId {
+        self.threads[self[event].thread.index()][self[event].links.index as usize]
+    }
+
     /// What a new event of `thread` follows: its last event, or else the one that spawned it.
     #[inline]
     pub(crate) fn tip(&self, thread: ThreadId) -> EventId {

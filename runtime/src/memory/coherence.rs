@@ -6,9 +6,14 @@ use crate::graph::{EventId, Graph, Kind, LocationId, ThreadId};
 /// the thread's view knows of, and all that follow it.
 #[inline]
 pub(crate) fn visible(graph: &Graph, thread: ThreadId, location: LocationId) -> &[EventId] {
+    visible_after(graph, graph.tip(thread), location)
+}
+
+/// As [`visible`], for an access that follows `tip`.
+#[inline]
+pub(crate) fn visible_after(graph: &Graph, tip: EventId, location: LocationId) -> &[EventId] {
     let timeline = graph.timeline(location);
     let last = timeline.messages().len() - 1;
-    let tip = graph.tip(thread);
     let mut floor = 0;
     let mut access = timeline.newest_access();
     while access != EventId::START && floor < last {

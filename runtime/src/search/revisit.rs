@@ -11,6 +11,7 @@
 
 use super::Alternative;
 use crate::graph::{Effect, Event, EventId, Graph, Kind, Unexplored};
+use crate::memory::coherence;
 
 /// The read that a revisit changes.
 #[derive(Clone, Copy, Debug)]
@@ -119,6 +120,11 @@ pub(super) fn queue(graph: &Graph, write: &Event, queue: &mut Vec<Alternative>) 
         read.set_source(EventId::START, write.value);
         // The same two reasons as in `forward::is_viable`, among the events that stay.
         if next.is_some_and(|&next| graph[next].kind == Kind::Update || read.kind == Kind::Wait) {
+            continue;
+        }
+        // The read cannot go back behind a message that it knows of.
+        let visible = || coherence::visible_after(graph, graph.previous(id), write.location);
+        if next.is_some() && visible().len() <= later_messages.len() {
             continue;
         }
         let mut push = |spurious| {

@@ -1,0 +1,106 @@
+use std::time::Duration;
+
+use raddle::sync::atomic::{AtomicUsize, Ordering::*};
+use raddle::{Checker, FailureKind, assume, choose, reach};
+
+use super::{assert_says, both, fails, outcomes, report_of};
+
+/// Has `2 * adds` choose `adds` executions.
+fn counter(adds: usize) {
+    let x = AtomicUsize::new(0);
+    let add = || (0..adds).for_each(|_| _ = x.fetch_add(1, Relaxed));
+    both(add, add);
+}
+
+#[test]
+fn a_pass_gives_the_model_the_count_and_the_coverage() {
+    let summary = Checker::new().check(|| counter(7)).unwrap();
+    assert_says(&summary.to_string(), &["3,432 executions passed under rc11, exhaustive"]);
+}
+
+#[test]
+fn an_execution_that_does_not_end_names_its_line_and_the_setting() {
+    let line = line!() + 4;
+    let result = Checker::new().max_steps(5000).check(|| {
+        let x = AtomicUsize::new(0);
+        loop {
+            x.fetch_add(1, Relaxed);
+        }
+    });
+    let report = report_of(result, FailureKind::LimitExceeded);
+    assert_says(&report, &["5,000 events", "`max_steps`", &format!("{}:{line}", file!())]);
+    assert!(report.lines().count() < 80);
+}
+
+#[test]
+fn a_search_that_is_cut_short_is_no_proof() {
+    for workers in [1, 2] {
+        let checker = Checker::new().workers(workers);
+        let summary = checker.clone().max_executions(100).check(|| counter(5)).unwrap();
+        assert_eq!((summary.executions(), summary.is_exhaustive()), (100, false));
+        assert_says(&summary.to_string(), &["NOT exhaustive", "`max_executions` stopped"]);
+
+        let summary = checker.max_time(Duration::from_millis(20)).check(|| counter(30)).unwrap();
+        assert!(!summary.is_exhaustive());
+        assert_says(&summary.to_string(), &["`max_time` stopped"]);
+    }
+    assert!(
+        Checker::new().workers(1).max_executions(6).check(|| counter(2)).unwrap().is_exhaustive()
+    );
+}
+
+#[test]
+fn a_preemption_bound_shows_in_the_summary() {
+    let summary = Checker::new().preemption_bound(1).check(|| counter(6)).unwrap();
+    assert!(!summary.is_exhaustive() && summary.executions() < 924 / 4, "{summary}");
+    assert_says(&summary.to_string(), &["bounded to 1 preemption"]);
+}
+
+#[test]
+fn the_count_does_not_depend_on_the_workers() {
+    for workers in 1..=4 {
+        assert_eq!(
+            Checker::new().workers(workers).check(|| counter(8)).unwrap().executions(),
+            12_870
+        );
+    }
+}
+
+#[test]
+fn choices_are_all_taken_and_assumptions_filter() {
+    let seen = outcomes(|| {
+        let x = AtomicUsize::new(0);
+        let (read, ()) =
+            both(|| (choose(-1..1_i8), x.load(Relaxed)), || x.store(choose(1..=3), Relaxed));
+        assume(read.1 != 2);
+        read
+    });
+    assert_eq!(seen, [(-1, 0), (-1, 1), (-1, 3), (0, 0), (0, 1), (0, 3)]);
+    assert_says(&fails(FailureKind::Panic, || _ = choose(3..3)), &["cannot choose from 3..3"]);
+}
+
+#[test]
+fn a_thread_that_is_cut_off_is_revisited_and_frees_what_it_holds() {
+    let held = std::sync::Arc::new(());
+    let summary = Checker::new().check(|| {
+        let (x, _held) = (AtomicUsize::new(0), held.clone());
+        both(|| assume(x.load(Relaxed) == 1), || x.store(1, Relaxed));
+    });
+    let summary = summary.unwrap();
+    assert_eq!((summary.executions(), summary.runs()), (1, 2));
+    assert_says(&summary.to_string(), &["`assume` cut off 1 run"]);
+    assert_eq!(std::sync::Arc::strong_count(&held), 1);
+}
+
+#[test]
+fn a_label_must_be_reached_by_an_execution_that_counts() {
+    let body = || {
+        let choice = choose(0..3);
+        reach(["zero", "one", "cut off"][choice]);
+        assume(choice < 2);
+    };
+    Checker::new().must_reach("zero").must_reach("one").check(body).unwrap();
+    let report =
+        report_of(Checker::new().must_reach("cut off").check(body), FailureKind::Unreached);
+    assert_says(&report, &["reach(\"cut off\")"]);
+}
