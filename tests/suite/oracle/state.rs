@@ -1,7 +1,7 @@
 //! A program running on a machine, and the steps that it can take.
 //!
-//! A mutex is the word that std's futex mutex is: locking is an Acquire compare-exchange whose
-//! failure is Relaxed, and unlocking is a Release swap.
+//! A mutex is a word with no more ordering than std promises: locking is an Acquire
+//! compare-exchange whose failure is Relaxed, and unlocking is a Release store.
 //!
 //! A failed iteration of a loop changes no value and can only narrow what happens later. So a loop
 //! is just its last iteration, which waits until it can succeed.
@@ -73,6 +73,11 @@ impl Semantics<'_> {
             None => Vec::new(),
             Some(Operation::Store(at, value, order)) => self.store(state, id, at, value, order),
             Some(Operation::Write(value)) => self.store(state, id, Location::Data, value, Relaxed),
+            Some(Operation::Unlock(at)) => {
+                let mut state = state.clone();
+                Rc::make_mut(&mut state.threads[id]).holds[at as usize] = false;
+                self.store(&state, id, at, 0, Release)
+            }
             Some(Operation::Fence(order)) => Vec::from_iter(self.fence(state, id, order)),
             Some(operation) => self.read(state, id, operation),
         }
@@ -180,7 +185,6 @@ impl Semantics<'_> {
         let thread = Rc::make_mut(&mut state.threads[id]);
         match operation {
             Operation::Lock(at) | Operation::TryLock(at) => thread.holds[at as usize] |= seen == 0,
-            Operation::Unlock(at) => thread.holds[at as usize] = false,
             Operation::Spin(_, Spin::Pair(..)) if thread.first_of_pair.is_none() => {
                 thread.first_of_pair = Some(seen);
                 return state;
@@ -253,7 +257,6 @@ fn respond(operation: Operation, first_of_pair: Option<u8>, seen: u8) -> (Locati
         Operation::Cas(cas) => (cas.location, Response::of_cas(cas, seen)),
         Operation::TryLock(at) if seen != 0 => (at, Load(Relaxed)),
         Operation::Lock(at) | Operation::TryLock(at) => (at, Update(1, Acquire).only_if(seen == 0)),
-        Operation::Unlock(at) => (at, Update(0, Release)),
         Operation::Spin(_, spin) => {
             let (at, response) = match (spin, first_of_pair) {
                 (Spin::Load(test, order), _) => (test.location(), Load(order)),
@@ -267,7 +270,7 @@ fn respond(operation: Operation, first_of_pair: Option<u8>, seen: u8) -> (Locati
             };
             (at, response.only_if(leaves(spin, |_| seen)))
         }
-        Operation::Store(..) | Operation::Write(_) | Operation::Fence(_) => {
+        Operation::Store(..) | Operation::Write(_) | Operation::Unlock(_) | Operation::Fence(_) => {
             unreachable!("{operation:?} does not read")
         }
     }
