@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use syn::{
     visit_mut::{self, VisitMut},
-    Expr, ExprPath, Ident, Item, ItemUse, Local, Pat, PatIdent, PatType, Path, StaticMutability,
-    Type, UseTree,
+    Expr, ExprPath, Ident, Item, ItemUse, Local, Macro, Pat, PatIdent, PatType, Path,
+    StaticMutability, Type, UseTree,
 };
 
 use crate::marker::Marker;
@@ -55,6 +55,12 @@ impl VisitMut for Names {
         }
     }
 
+    fn visit_macro_mut(&mut self, call: &mut Macro) {
+        if let Some(mut arguments) = arguments(call) {
+            self.visit_expr_mut(&mut arguments);
+        }
+    }
+
     fn visit_item_use_mut(&mut self, item: &mut ItemUse) {
         self.imports.extend(imports(&item.tree));
     }
@@ -80,6 +86,12 @@ impl VisitMut for Names {
         }
         visit_mut::visit_local_mut(self, local);
     }
+}
+
+/// The arguments of a macro as an array expression, if they read as one.
+pub(crate) fn arguments(call: &Macro) -> Option<Expr> {
+    let tokens = &call.tokens;
+    syn::parse2(quote::quote!([#tokens])).ok()
 }
 
 fn starts_with_box(path: &Path) -> bool {

@@ -19,6 +19,7 @@ const OPTIONS: &[(&str, Kind)] = &[
     ("spurious_wakeups", Kind::NumberOrSwitch),
     ("spin_limit", Kind::Number),
     ("leaks", Kind::Variant("Leaks", &["allow", "deny"])),
+    ("must_reach", Kind::Labels),
 ];
 
 const MODELS: &[&str] = &["sc", "tso", "pso", "ra", "rc11"];
@@ -36,6 +37,8 @@ enum Kind {
     Variant(&'static str, &'static [&'static str]),
     /// A memory model, or a list of them.
     Models,
+    /// A string, or a list of them for which the method is called in turn.
+    Labels,
 }
 
 /// The parsed arguments.
@@ -81,6 +84,12 @@ impl Options {
                         options.models.push((model, quote!(.#path(#value))));
                     }
                 }
+                (Kind::Labels, Expr::Array(list)) => {
+                    for element in &list.elems {
+                        let value = kind.value(raddle, element).ok_or_else(|| wrong(element))?;
+                        options.calls.extend(quote!(.#path(#value)));
+                    }
+                }
                 (_, given) => {
                     let value = kind.value(raddle, given).ok_or_else(|| wrong(given))?;
                     options.calls.extend(quote!(.#path(#value)));
@@ -100,6 +109,7 @@ impl Kind {
             Self::Duration => "a duration such as \"500ms\", \"30s\", \"2m\" or \"1h\"".to_owned(),
             Self::Variant(_, names) => one_of(names),
             Self::Models => one_of(MODELS) + ", or a list of them",
+            Self::Labels => "a string, or a list of them".to_owned(),
         }
     }
 
@@ -132,6 +142,7 @@ impl Kind {
                 Some(quote!(::#raddle::#owner::#variant))
             }
             Self::Models => Self::Variant("Memory", MODELS).value(raddle, given),
+            Self::Labels => string(given).map(|label| quote!(#label)),
         }
     }
 }

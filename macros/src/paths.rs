@@ -51,7 +51,7 @@ impl Paths<'_> {
             let (replacement, length) = match &rest[0] {
                 TokenTree::Group(group) => (self.group(group, position(before, start)), 1),
                 TokenTree::Ident(name) => self
-                    .replace(name, &rest[1..], position(before, start))
+                    .replace(name, &rest[1..], position(before, start), follows_use(before))
                     .unwrap_or_else(|| (quote!(#name), 1)),
                 other => (quote!(#other), 1),
             };
@@ -74,6 +74,7 @@ impl Paths<'_> {
         name: &Ident,
         after: &[TokenTree],
         position: Position,
+        is_import: bool,
     ) -> Option<(TokenStream, usize)> {
         let text = name.to_string();
         let span = name.span();
@@ -120,9 +121,7 @@ impl Paths<'_> {
                     3 + end.iter().len(),
                 ))
             }
-            [TokenTree::Ident(word), TokenTree::Ident(_), end, ..]
-                if word == "as" && is(end, ';') && self.renames_crate(&text) =>
-            {
+            [TokenTree::Ident(word), ..] if word == "as" && is_import && !replaced.is_empty() => {
                 facade()
             }
             _ => None,
@@ -134,12 +133,6 @@ impl Paths<'_> {
         name != "std"
             && (self.names.items.contains(name)
                 || self.names.imports.get(name).is_some_and(is_local))
-    }
-
-    /// Whether the item has a `use std as other`.
-    fn renames_crate(&self, name: &str) -> bool {
-        crate::names::is_standard_crate(name)
-            && self.names.imports.values().any(|path| path == &[name])
     }
 }
 
@@ -166,6 +159,11 @@ fn position(before: &[TokenTree], start: Position) -> Position {
         },
         _ => Position::Free,
     }
+}
+
+fn follows_use(before: &[TokenTree]) -> bool {
+    let last = before.iter().rfind(|token| !is(token, ':'));
+    matches!(last, Some(TokenTree::Ident(word)) if word == "use")
 }
 
 /// How many tokens at the front must stay as written: a skipped item, or text to be printed.
@@ -216,6 +214,9 @@ mod tests {
             ("use std::{fmt, thread as t};", "use::@::{fmt,threadast};"),
             ("use {std::thread, alloc::sync::Arc};", "use{::@::thread,::@::sync::Arc};"),
             ("use ::{std::thread};", "use::{@::thread};"),
+            ("thread_local!(static A: u8 = 0);", "::raddle::thread_local!(staticA:u8=0);"),
+            ("std::thread_local!();", "::@::thread_local!();"),
+            ("lazy_static::lazy_static! {}", "::raddle::lazy_static!{}"),
             ("use std::*;", "use::@::*;"),
             ("use std as s;", "use::@ass;"),
             ("type A<'a> = &'a ::std::sync::Once;", "typeA<'a>=&'a::@::sync::Once;"),

@@ -3,7 +3,6 @@
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned, ToTokens};
 use syn::{
-    parse_quote,
     spanned::Spanned,
     visit_mut::{self, VisitMut},
     AttrStyle, Attribute, Error, Expr, Item, ItemFn, Macro, Path, Result, Signature,
@@ -51,8 +50,9 @@ pub(crate) fn expand(
 
     let calls = &options.calls;
     let check = |model: &TokenStream| {
-        let run = quote_spanned!(name.span()=> run);
-        quote!(#test.#run(::#krate::Checker::new() #calls #model, || { #refusal #name() });)
+        let arguments = quote!(::#krate::Checker::new() #calls #model, || { #refusal #name() });
+        let run = quote_spanned!(name.span()=> .run(#arguments));
+        quote!(#test #run;)
     };
     // The harness takes the place of a test from the tokens that declare it.
     let declare = |name, inside: TokenStream| {
@@ -172,8 +172,7 @@ impl VisitMut for Foreign<'_> {
     }
 
     fn visit_macro_mut(&mut self, call: &mut Macro) {
-        let tokens = &call.tokens;
-        if let Ok(mut arguments) = syn::parse2::<Expr>(parse_quote!([#tokens])) {
+        if let Some(mut arguments) = names::arguments(call) {
             self.visit_expr_mut(&mut arguments);
         }
     }

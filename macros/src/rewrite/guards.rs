@@ -84,11 +84,11 @@ impl Rewriter<'_> {
             if is_arc && call.args.len() == 1 {
                 let maker = self.variable();
                 let facade = &self.facade;
-                let finish = Ident::new("finish", span);
                 let (attributes, value) = (&call.attrs, &call.args);
+                let finish = syntax::tracked("finish", span, &quote!(#maker.start(#value)));
                 let block = self.block(
                     &quote!(let #maker = #facade::Maker::of(#checked);),
-                    &quote!(#maker.#finish(#maker.start(#value))),
+                    &quote!(#maker #finish),
                 );
                 *expr = Expr::Verbatim(quote!(#(#attributes)* (#block)));
                 return;
@@ -121,9 +121,26 @@ impl Rewriter<'_> {
     /// Rewrites `value as Arc<..>`. A cast does not tell `value` its type, but a `let` does.
     pub(super) fn arc_cast(&mut self, expr: &mut Expr) {
         let Expr::Cast(cast) = expr else { return };
-        self.visit_expr_mut(&mut cast.expr);
+        self.arc_value(&mut cast.expr);
         let (variable, value, ty) = (self.variable(), &cast.expr, &cast.ty);
         *expr = Expr::Verbatim(quote!(({ let #variable: #ty = #value; #variable })));
+    }
+
+    /// Rewrites a value that is to have a type called `Arc`, so that a variable or a clone coerces
+    /// to it. Any other expression may need to be told that type.
+    pub(super) fn arc_value(&mut self, expr: &mut Expr) {
+        let has_own_type = match syntax::bare(expr) {
+            Expr::Path(_) => true,
+            Expr::MethodCall(call) => call.method == "clone",
+            _ => false,
+        };
+        self.visit_expr_mut(expr);
+        if has_own_type {
+            let (value, tag, facade) = (self.variable(), self.variable(), &self.facade);
+            let setup = quote!(let #value = #expr; let #tag = #facade::Tag::of(&#value););
+            let block = self.block(&setup, &quote!(#tag.rewrap(#tag.unwrap(#value))));
+            *expr = Expr::Verbatim(quote!((#block)));
+        }
     }
 
     /// Rewrites a call of a method.
@@ -141,8 +158,8 @@ impl Rewriter<'_> {
         let tag = self.variable();
         let facade = &self.facade;
         let check = is_watched.then(|| {
-            let check = Ident::new("check", span);
-            quote!(#tag.#check();)
+            let check = syntax::tracked("check", span, &quote!());
+            quote!(#tag #check;)
         });
         let peel = quote!(.peel().peel().peel());
         if syntax::may_be_place(&written) {
@@ -156,8 +173,8 @@ impl Rewriter<'_> {
         }
         if may_open_cell {
             let attributes = syntax::take_attributes(expr);
-            let open = Ident::new("open", span);
-            let block = self.block(&setup, &quote!(#facade::Given(#expr, #tag).#open()));
+            let open = syntax::tracked("open", span, &quote!());
+            let block = self.block(&setup, &quote!(#facade::Given(#expr, #tag) #open));
             *expr = Expr::Verbatim(quote!(#(#attributes)* (#block)));
         } else {
             self.prepend(&setup, expr);

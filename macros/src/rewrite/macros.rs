@@ -63,8 +63,7 @@ impl Rewriter<'_> {
     }
 
     fn elements(&mut self, call: &Macro) -> Option<TokenStream> {
-        let tokens = &call.tokens;
-        match syn::parse2(quote!([#tokens])).ok()? {
+        match crate::names::arguments(call)? {
             Expr::Array(mut list) => {
                 list.elems.iter_mut().for_each(|element| self.visit_expr_mut(element));
                 Some(list.elems.into_token_stream())

@@ -4,8 +4,8 @@
 //! select the candidates; the compiler then picks between a check and nothing, by preferring an
 //! inherent method of a facade type to the trait method that stands in for it.
 //!
-//! Generated tokens have the attribute's span, which keeps lints off them. The exception is the
-//! name of a `#[track_caller]` method: it has the user's span, so that reports show their line.
+//! Generated tokens have the attribute's span, which keeps lints off them. The exception is a
+//! call of a `#[track_caller]` method: it has the user's span, so that reports show their line.
 
 mod guards;
 mod macros;

@@ -137,6 +137,11 @@ impl Rewriter<'_> {
         if let Some((_, otherwise)) = &mut init.diverge {
             self.visit_expr_mut(otherwise);
         }
+        if matches!(&local.pat, Pat::Type(it) if syntax::is_arc(&it.ty) && binds_by_value(&it.pat))
+        {
+            self.arc_value(&mut init.expr);
+            return None;
+        }
         if self.context != Context::Unsafe || binds_by_value(&local.pat) {
             self.visit_expr_mut(&mut init.expr);
             return None;
@@ -190,9 +195,9 @@ impl Rewriter<'_> {
         let Some((slot, operand)) = until else { return self.place(place, usage, setup) };
         let mut probe = TokenStream::new();
         if let Some(star) = self.locate(place, usage, Some(&slot), &mut probe) {
-            let after = Ident::new("after", star);
+            let after = syntax::tracked("after", star, operand);
             setup.extend(quote!(let #slot;));
-            *operand = Expr::Verbatim(quote!(#slot.#after(#operand)));
+            *operand = Expr::Verbatim(quote!(#slot #after));
         }
         setup.extend(probe);
     }
@@ -216,8 +221,8 @@ impl Rewriter<'_> {
         let usage = if steps.is_whole { usage } else { usage.weakened() };
         let steps = steps.tokens;
         let finish = |site: TokenStream, span| {
-            let report = Ident::new("report", span);
-            slot.map_or_else(|| quote!(#site.#report();), |slot| quote!(#slot = #site;))
+            let report = syntax::tracked("report", span, &quote!());
+            slot.map_or_else(|| quote!(#site #report;), |slot| quote!(#slot = #site;))
         };
         let pointer = match root {
             Expr::Unary(syn::ExprUnary { op: UnOp::Deref(star), expr: pointer, .. }) => {
@@ -332,8 +337,8 @@ impl Rewriter<'_> {
     /// Points the address of a `static mut` at the current execution's copy.
     fn address_of_static(&self, expr: &mut Expr) {
         let span = syntax::start(expr);
-        let (facade, redirect) = (&self.facade, Ident::new("redirect", span));
-        *expr = Expr::Verbatim(quote!(#facade::Static(#expr).#redirect()));
+        let (facade, redirect) = (&self.facade, syntax::tracked("redirect", span, &quote!()));
+        *expr = Expr::Verbatim(quote!(#facade::Static(#expr) #redirect));
     }
 
     /// Turns a place in an instrumented `static mut` into one behind a pointer. Says whether the

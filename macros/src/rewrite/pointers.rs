@@ -147,8 +147,7 @@ impl Rewriter<'_> {
         }
         let facade = self.facade.clone();
         let slots: Vec<_> = roles.iter().map(|_| self.variable()).collect();
-        let after = Ident::new("after", span);
-        let report = Ident::new("report", span);
+        let report = syntax::tracked("report", span, &quote!());
         let mut pointers = Vec::new();
         for (index, role) in roles.iter().enumerate() {
             let Role::Pointer(usage) = role else { continue };
@@ -164,7 +163,7 @@ impl Rewriter<'_> {
                         quote!(#look.operand(#receiver.is_pointer(), #usage))
                     }
                 };
-                let now = (roles.len() == 1).then(|| quote!(#slot.#report();));
+                let now = (roles.len() == 1).then(|| quote!(#slot #report;));
                 quote!(#slot = unsafe { #pointer }; #now)
             };
             setup.extend(quote!(let #slot;));
@@ -181,16 +180,17 @@ impl Rewriter<'_> {
             pointers.push(slot);
         }
         let (Some(role), [_, .., last]) = (roles.last(), operands.as_mut_slice()) else { return };
+        let wrap = |method| {
+            pointers.iter().fold(quote!(#last), |operand, slot| {
+                let call = syntax::tracked(method, span, &operand);
+                quote!(#slot #call)
+            })
+        };
         let wrapped = match role {
             Role::Value if matches!(written.last(), Some(Expr::Closure(_))) => return,
-            Role::Value => {
-                pointers.iter().fold(quote!(#last), |it, slot| quote!(#slot.#after(#it)))
-            }
-            Role::Count => {
-                let count = Ident::new("count", span);
-                pointers.iter().fold(quote!(#last), |it, slot| quote!(#slot.#count(#it)))
-            }
-            Role::Pointer(_) => quote!(#facade::first(#last, { #(#pointers.#report();)* })),
+            Role::Value => wrap("after"),
+            Role::Count => wrap("count"),
+            Role::Pointer(_) => quote!(#facade::first(#last, { #(#pointers #report;)* })),
         };
         **last = Expr::Verbatim(wrapped);
     }

@@ -2,7 +2,8 @@
 
 use std::mem;
 
-use proc_macro2::Span;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{quote_spanned, ToTokens};
 use syn::{
     spanned::Spanned, token::Paren, visit_mut::VisitMut, Attribute, BinOp, Expr, ExprGroup,
     ExprParen, Path, Type, UnOp,
@@ -148,6 +149,12 @@ pub(super) fn start(expr: &Expr) -> Span {
         }
         _ => expr.span(),
     }
+}
+
+/// A call of a `#[track_caller]` method, from the dot on, that counts as made at `span`.
+pub(super) fn tracked(method: &str, span: Span, arguments: &dyn ToTokens) -> TokenStream {
+    let method = Ident::new(method, span);
+    quote_spanned!(span=> .#method(#arguments))
 }
 
 /// Removes the outer attributes of an expression, so that they can go on one that wraps it.

@@ -5,6 +5,7 @@
 
 use std::marker::PhantomData;
 
+use super::Tag;
 use crate::sync::Arc;
 
 /// The function `F` that is called `Arc::new`, which takes a `T` and returns an `R`.
@@ -30,6 +31,21 @@ impl<F, T> Maker<F, T, Arc<T>> {
     #[track_caller]
     pub fn finish<U: ?Sized>(&self, coerced: std::sync::Arc<U>) -> Arc<U> {
         Arc::from_std(coerced)
+    }
+}
+
+impl<T: ?Sized> Tag<Arc<T>> {
+    /// As [`Maker::start`], for an `Arc` that exists already.
+    #[inline]
+    pub fn unwrap(self, arc: Arc<T>) -> std::sync::Arc<T> {
+        arc.unwrap()
+    }
+
+    /// As [`Maker::finish`], for an allocation that the checker knows already.
+    #[inline]
+    pub fn rewrap<U: ?Sized>(self, coerced: std::sync::Arc<U>) -> Arc<U> {
+        // SAFETY: raddle's `Arc` wraps std's, so it takes the same pointers.
+        unsafe { Arc::from_raw(std::sync::Arc::into_raw(coerced)) }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::any::type_name;
 use std::cell::UnsafeCell;
 use std::mem::MaybeUninit;
+use std::panic::Location;
 
 use super::{Site, Tag, Use};
 use crate::execution::{self, Access};
@@ -148,7 +149,10 @@ impl<T> Static<*mut T> {
     pub fn redirect(self) -> *mut T {
         match size_of::<T>() {
             0 => self.0,
-            size => execution::plain_access(self.0.cast(), size, Access::Touch).cast(),
+            size => {
+                execution::object_access(self.0.cast(), size, Access::Touch, Location::caller())
+                    .cast()
+            }
         }
     }
 }

@@ -63,7 +63,7 @@ impl<T: ?Sized> Tag<*mut T> {
 }
 
 /// The methods of a tag that has no inherent ones of these names.
-pub trait AnyTag: Sized {
+pub trait AnyTag: Copy {
     /// A type that is not `Deref` is the end of the way.
     #[inline(always)]
     fn peel(self) -> Self {
@@ -79,6 +79,18 @@ pub trait AnyTag: Sized {
     /// The type is not one of `std`'s own for synchronising threads.
     #[inline(always)]
     fn check(self) {}
+
+    /// The value is not an `Arc` of raddle's.
+    #[inline(always)]
+    fn unwrap<V>(self, value: V) -> V {
+        value
+    }
+
+    /// The value is not an `Arc` of raddle's.
+    #[inline(always)]
+    fn rewrap<V>(self, value: V) -> V {
+        value
+    }
 }
 
 impl<T: ?Sized> AnyTag for Tag<T> {}

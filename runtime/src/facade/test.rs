@@ -1,10 +1,8 @@
 //! Runs the body of a `#[raddle::test]`.
 
 use std::fmt::Debug;
-use std::panic::{self, AssertUnwindSafe};
 
-use super::guards::NOT_INTERCEPTED;
-use crate::Checker;
+use crate::{Checker, FailureKind};
 
 /// What the attribute knows about a test.
 pub struct Test {
@@ -15,7 +13,7 @@ pub struct Test {
 }
 
 impl Test {
-    /// Checks `body`, and panics if an execution fails or there was nothing to check.
+    /// Checks `body`, and panics if an execution fails.
     #[track_caller]
     pub fn run<R: Conclusion>(self, checker: Checker, body: impl Fn() -> R + Sync) {
         self.run_erased(checker, &|| body().conclude());
@@ -23,20 +21,14 @@ impl Test {
 
     #[track_caller]
     fn run_erased(self, checker: Checker, body: &(dyn Fn() + Sync)) {
-        let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| self.check(checker, body)))
-        else {
-            return;
-        };
-        // The report has been printed. Returning is how a `#[should_panic]` test fails.
-        let is_refusal = |report: &String| report.contains(NOT_INTERCEPTED);
-        if !(self.accepts_any_panic && payload.downcast_ref().is_some_and(is_refusal)) {
-            panic::resume_unwind(payload);
+        match checker.check(body) {
+            Ok(summary) => println!("{summary}"),
+            // To return is how such a test fails, and one that was not checked must fail.
+            Err(failure) if self.accepts_any_panic && failure.kind() == FailureKind::Misuse => {
+                println!("{failure}");
+            }
+            Err(failure) => panic!("{failure}"),
         }
-    }
-
-    #[track_caller]
-    fn check(&self, checker: Checker, body: &(dyn Fn() + Sync)) {
-        checker.run(body);
     }
 }
 
