@@ -3,5 +3,6 @@
 mod attributes;
 mod litmus;
 mod oracle;
+mod std_api;
 mod workloads;
 mod engine;

@@ -47,7 +47,10 @@ impl Span {
 impl Drop for Span {
     #[inline]
     fn drop(&mut self) {
-        execution::object_access(self.marker, 1, self.access, self.site);
+        // A pointer may outlive its cell, and to drop it then is no use after free.
+        if !execution::is_freed(self.marker) {
+            execution::object_access(self.marker, 1, self.access, self.site);
+        }
     }
 }
 

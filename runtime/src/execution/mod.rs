@@ -37,7 +37,7 @@ pub(crate) use current::is_active;
 pub(crate) use fault::{Evidence, Fault, Moment, ThreadRecord, Use};
 pub(crate) use foreign::note_foreign_use;
 pub use heap::Tracking;
-pub(crate) use heap::{Claim, claim, is_static, locate, mark_site, shadow_word};
+pub(crate) use heap::{Claim, claim, is_freed, is_static, locate, mark_site, shadow_word};
 pub(crate) use lessons::Lessons;
 pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking};

@@ -16,6 +16,8 @@ const WAIT: Label = Label { subject: "Condvar", format: Format::Method("wait") }
 const TIME_OUT: Label = Label { subject: "Condvar", format: Format::Method("wait_timeout") };
 const NOTIFY_ONE: Label = Label { subject: "Condvar", format: Format::Method("notify_one") };
 const NOTIFY_ALL: Label = Label { subject: "Condvar", format: Format::Method("notify_all") };
+const SLEEP: Label = Label { subject: "Condvar signal", format: Format::Method("wait") };
+const WAKE: Label = Label { subject: "Condvar signal", format: Format::Method("notify") };
 
 /// [`std::sync::Condvar`], checked.
 ///
@@ -149,7 +151,7 @@ impl Condvar {
                 timed_out = self.remove(sleeper, &TIME_OUT, site).is_ok();
             }
             if !timed_out {
-                sleeper.sleep(&WAIT, site);
+                sleeper.sleep(&SLEEP, site);
             }
             mutex
         };
@@ -174,7 +176,7 @@ impl Condvar {
         let mut set = self.sleepers.wait(Operation::load(Relaxed), &NOTIFY_ONE);
         while let Some(sleeper) = Sleeper::any_of(set, site) {
             match self.remove(sleeper, &NOTIFY_ONE, site) {
-                Ok(()) => return sleeper.wake(&NOTIFY_ONE, site),
+                Ok(()) => return sleeper.wake(&WAKE, site),
                 Err(others) => set = others,
             }
         }
@@ -189,7 +191,7 @@ impl Condvar {
         }
         let empty = Operation::new(Effect::Swap, 0, Relaxed).only_if(Guard::NotEqual, 0);
         for sleeper in Sleeper::all_of(self.sleepers.apply(empty, &NOTIFY_ALL).unwrap_or(0)) {
-            sleeper.wake(&NOTIFY_ALL, Location::caller());
+            sleeper.wake(&WAKE, Location::caller());
         }
     }
 }

@@ -34,6 +34,8 @@ use crate::graph::{Effect, Guard, Operation};
 const WAIT: Label = Label { subject: "futex", format: Format::Method("wait") };
 const WAKE_ONE: Label = Label { subject: "futex", format: Format::Method("wake_one") };
 const WAKE_ALL: Label = Label { subject: "futex", format: Format::Method("wake_all") };
+const SLEEP: Label = Label { subject: "futex signal", format: Format::Method("wait") };
+const WAKE: Label = Label { subject: "futex signal", format: Format::Method("wake") };
 
 const LOCKED: u64 = 1 << 63;
 
@@ -69,7 +71,7 @@ pub fn wait(atomic: &AtomicU32, expected: u32) {
     let set = if sleeps { set | sleeper.bit() } else { set };
     sleepers.wait(Operation::new(Effect::Swap, set, Relaxed), &WAIT);
     if sleeps {
-        sleeper.sleep(&WAIT, site);
+        sleeper.sleep(&SLEEP, site);
     }
 }
 
@@ -87,7 +89,7 @@ pub fn wake_one(atomic: *const AtomicU32) {
     let others = set & !sleeper.map_or(0, Sleeper::bit);
     sleepers.wait(Operation::new(Effect::Swap, others, Release), &WAKE_ONE);
     if let Some(sleeper) = sleeper {
-        sleeper.wake(&WAKE_ONE, site);
+        sleeper.wake(&WAKE, site);
     }
 }
 
@@ -102,7 +104,7 @@ pub fn wake_all(atomic: *const AtomicU32) {
     }
     let empty = Operation::new(Effect::Swap, 0, Release).only_if(Guard::Below, LOCKED);
     for sleeper in Sleeper::all_of(sleepers_of(atomic).wait(empty, &WAKE_ALL)) {
-        sleeper.wake(&WAKE_ALL, Location::caller());
+        sleeper.wake(&WAKE, Location::caller());
     }
 }
 

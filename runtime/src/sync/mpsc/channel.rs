@@ -22,18 +22,26 @@ use crate::execution::{Format, Label};
 use crate::graph::{Effect, Guard, Operation, Site};
 use crate::sync::Word;
 
-const fn label(method: &'static str) -> Label {
-    Label { subject: "channel", format: Format::Method(method) }
+/// How reports word the accesses of one method: to the counts, and to the words of one message.
+struct Labels {
+    channel: Label,
+    slot: Label,
 }
 
-const SEND: Label = label("send");
-const TRY_SEND: Label = label("try_send");
-const RECV: Label = label("recv");
-const TRY_RECV: Label = label("try_recv");
-const RECV_TIMEOUT: Label = label("recv_timeout");
-const CLONE_SENDER: Label = label("clone_sender");
-const DROP_SENDER: Label = label("drop_sender");
-const DROP_RECEIVER: Label = label("drop_receiver");
+const fn labels(method: &'static str) -> Labels {
+    let format = Format::Method(method);
+    let slot = Label { subject: "channel slot", format };
+    Labels { channel: Label { subject: "channel", format }, slot }
+}
+
+const SEND: Labels = labels("send");
+const TRY_SEND: Labels = labels("try_send");
+const RECV: Labels = labels("recv");
+const TRY_RECV: Labels = labels("try_recv");
+const RECV_TIMEOUT: Labels = labels("recv_timeout");
+const CLONE_SENDER: Labels = labels("clone_sender");
+const DROP_SENDER: Labels = labels("drop_sender");
+const DROP_RECEIVER: Labels = labels("drop_receiver");
 
 /// The level once the receiver has gone. It is low, so that senders who wait for room wake up.
 const CLOSED: u64 = 1;
@@ -112,8 +120,8 @@ impl<T> Channel<T> {
         patience: Patience,
         site: Site,
     ) -> Result<(), TrySendError<T>> {
-        let label = if patience == Patience::None { &TRY_SEND } else { &SEND };
-        let level = match self.raise_level(patience, label, site) {
+        let labels = if patience == Patience::None { &TRY_SEND } else { &SEND };
+        let level = match self.raise_level(patience, labels, site) {
             Ok(level) => level,
             Err(level) if level & CLOSED == 0 => return Err(TrySendError::Full(message)),
             Err(_) => return Err(TrySendError::Disconnected(message)),
@@ -125,11 +133,11 @@ impl<T> Channel<T> {
             store.messages.insert(number, message);
             number
         };
-        fill(self.slot(number), DELIVERED, label, site);
+        fill(self.slot(number), DELIVERED, labels, site);
         let is_awaited = level == 0;
         if self.capacity == Capacity::Zero
             && !is_awaited
-            && self.receipt(number).wait_at(FILLED, label, site) == HUNG_UP
+            && self.receipt(number).wait_at(FILLED, &labels.slot, site) == HUNG_UP
         {
             return Err(TrySendError::Disconnected(self.take_message(number)));
         }
@@ -140,42 +148,43 @@ impl<T> Channel<T> {
     fn raise_level(
         &self,
         patience: Patience,
-        label: &'static Label,
+        labels: &'static Labels,
         site: Site,
     ) -> Result<u64, u64> {
         let raise = Operation::new(Effect::Add, UNIT, Acquire);
         let below = |room: u32| raise.only_if(Guard::Below, u64::from(room) * UNIT);
         let level = match (self.capacity, patience) {
             (Capacity::Bounded(room), Patience::None) => {
-                self.level.apply_at(below(room), label, site)?
+                self.level.apply_at(below(room), &labels.channel, site)?
             }
-            (Capacity::Bounded(room), _) => self.level.wait_at(below(room), label, site),
-            (Capacity::Zero, Patience::None) => self.level.apply_at(below(1), label, site)?,
+            (Capacity::Bounded(room), _) => self.level.wait_at(below(room), &labels.channel, site),
+            (Capacity::Zero, Patience::None) => {
+                self.level.apply_at(below(1), &labels.channel, site)?
+            }
             (Capacity::Zero | Capacity::Unbounded, _) => {
                 let raise = raise.only_if(Guard::NotEqual, CLOSED).or_load(Acquire);
-                self.level.apply_at(raise, label, site)?
+                self.level.apply_at(raise, &labels.channel, site)?
             }
         };
         if level & CLOSED != 0 {
-            self.level.wait_at(Operation::new(Effect::Sub, UNIT, Relaxed), label, site);
+            self.level.wait_at(Operation::new(Effect::Sub, UNIT, Relaxed), &labels.channel, site);
             return Err(level);
         }
         Ok(level)
     }
 
     pub(super) fn receive(&self, patience: Patience, site: Site) -> Result<T, TryRecvError> {
-        let label = match patience {
+        let labels = match patience {
             Patience::None => &TRY_RECV,
             Patience::Limited => &RECV_TIMEOUT,
             Patience::Endless => &RECV,
         };
-        if self.store().has_seen_hang_up {
-            return Err(TryRecvError::Disconnected);
-        }
         let number = self.store().received;
         let filled = match self.capacity {
-            Capacity::Zero => self.meet_sender(number, patience, label, site),
-            _ => self.await_buffer(number, patience, label, site),
+            Capacity::Zero if !self.store().has_seen_hang_up => {
+                self.meet_sender(number, patience, labels, site)
+            }
+            _ => self.await_buffer(number, patience, labels, site),
         };
         match filled {
             EMPTY => return Err(TryRecvError::Empty),
@@ -187,7 +196,7 @@ impl<T> Channel<T> {
         }
         let message = self.take_message(number);
         if let Capacity::Bounded(_) = self.capacity {
-            self.level.wait_at(Operation::new(Effect::Sub, UNIT, Release), label, site);
+            self.level.wait_at(Operation::new(Effect::Sub, UNIT, Release), &labels.channel, site);
         }
         Ok(message)
     }
@@ -197,21 +206,21 @@ impl<T> Channel<T> {
         &self,
         number: usize,
         patience: Patience,
-        label: &'static Label,
+        labels: &'static Labels,
         site: Site,
     ) -> u64 {
         if patience != Patience::Endless {
-            if let Ok(filled) = self.slot(number).apply_at(FILLED, label, site) {
+            if let Ok(filled) = self.slot(number).apply_at(FILLED, &labels.slot, site) {
                 return filled;
             }
             // A later send may have returned, and the channel must not seem empty after that.
             let gone = if self.capacity == Capacity::Unbounded { number as u64 } else { 0 };
             let later = Operation::load(Relaxed).only_if(Guard::AtLeast, (gone + 2) * UNIT);
-            if self.level.apply_at(later, label, site).is_err() {
+            if self.level.apply_at(later, &labels.channel, site).is_err() {
                 return EMPTY;
             }
         }
-        self.slot(number).wait_at(FILLED, label, site)
+        self.slot(number).wait_at(FILLED, &labels.slot, site)
     }
 
     /// The value of the slot `number`, in a channel without a buffer.
@@ -219,37 +228,39 @@ impl<T> Channel<T> {
         &self,
         number: usize,
         patience: Patience,
-        label: &'static Label,
+        labels: &'static Labels,
         site: Site,
     ) -> u64 {
         let mut lower = Operation::new(Effect::Sub, UNIT, Release);
         if patience == Patience::None {
             lower = lower.only_if(Guard::AtLeast, 2 * UNIT);
         }
-        let level = self.level.apply_at(lower, label, site);
+        let level = self.level.apply_at(lower, &labels.channel, site);
         let sender_waits = level.is_ok_and(|level| level > UNIT);
         let withdraws = || {
             crate::execution::note_yield();
             let withdraw = Operation::new(Effect::Add, UNIT, Relaxed).only_if(Guard::Equal, 0);
-            self.level.apply_at(withdraw, label, site).is_ok()
+            self.level.apply_at(withdraw, &labels.channel, site).is_ok()
         };
         if level.is_err() || patience == Patience::Limited && !sender_waits && withdraws() {
             let hung_up = Operation::load(Acquire).only_if(Guard::Equal, HUNG_UP);
-            return self.slot(number).apply_at(hung_up, label, site).unwrap_or(EMPTY);
+            return self.slot(number).apply_at(hung_up, &labels.slot, site).unwrap_or(EMPTY);
         }
-        let filled = self.slot(number).wait_at(FILLED, label, site);
+        let filled = self.slot(number).wait_at(FILLED, &labels.slot, site);
         if sender_waits {
-            fill(self.receipt(number), DELIVERED, label, site);
+            fill(self.receipt(number), DELIVERED, labels, site);
         }
         filled
     }
 
     pub(super) fn add_sender(&self, site: Site) {
-        self.senders.wait_at(Operation::new(Effect::Add, 1, Relaxed), &CLONE_SENDER, site);
+        self.senders.wait_at(Operation::new(Effect::Add, 1, Relaxed), &CLONE_SENDER.channel, site);
     }
 
     pub(super) fn drop_sender(&self, site: Site) {
-        if self.senders.wait_at(Operation::new(Effect::Sub, 1, AcqRel), &DROP_SENDER, site) == 1 {
+        if self.senders.wait_at(Operation::new(Effect::Sub, 1, AcqRel), &DROP_SENDER.channel, site)
+            == 1
+        {
             let sent = self.store().sent;
             fill(self.slot(sent), HUNG_UP, &DROP_SENDER, site);
         }
@@ -257,7 +268,11 @@ impl<T> Channel<T> {
 
     /// Closes the channel. The messages in it are dropped, or go back to senders that still wait.
     pub(super) fn drop_receiver(&self, site: Site) {
-        self.level.wait_at(Operation::new(Effect::Swap, CLOSED, Release), &DROP_RECEIVER, site);
+        self.level.wait_at(
+            Operation::new(Effect::Swap, CLOSED, Release),
+            &DROP_RECEIVER.channel,
+            site,
+        );
         let unreceived = {
             let store = self.store();
             store.received..store.sent
@@ -267,7 +282,7 @@ impl<T> Channel<T> {
             return;
         }
         let messages = unreceived.map(|number| {
-            self.slot(number).wait_at(FILLED, &DROP_RECEIVER, site);
+            self.slot(number).wait_at(FILLED, &DROP_RECEIVER.slot, site);
             self.take_message(number)
         });
         // Dropping them together drops them all, even if one panics.
@@ -275,6 +290,6 @@ impl<T> Channel<T> {
     }
 }
 
-fn fill(word: &Word, value: u64, label: &'static Label, site: Site) {
-    word.wait_at(Operation::new(Effect::Store, value, Release), label, site);
+fn fill(word: &Word, value: u64, labels: &'static Labels, site: Site) {
+    word.wait_at(Operation::new(Effect::Store, value, Release), &labels.slot, site);
 }
