@@ -297,7 +297,8 @@ impl Current {
         if writes {
             let key = location.index() as u64;
             let old = self.graph().value(location, source);
-            let change = mix(key << 40, value).wrapping_sub(mix(key << 40, old));
+            // Linear, so that an add and its subtract cancel whatever other threads do in between.
+            let change = (mix(0, key) | 1).wrapping_mul(value.wrapping_sub(old));
             self.thread_mut().footprint = self.thread().footprint.wrapping_add(change);
             if self.graph().position(id) > self.graph().position(binding.latest) {
                 self.note_memory_changes();

@@ -44,7 +44,9 @@ pub(crate) use panics::{Panic, note_payload, panicking};
 pub(crate) use plain::{Access, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use spin::Shortcuts;
-pub(crate) use steps::{assume, choose, fence, misuse, note_yield, reach, take_spurious_wakeup};
+pub(crate) use steps::{
+    assume, choose, fence, misuse, note_yield, reach, take_early_wakeup, take_spurious_wakeup,
+};
 pub(crate) use threads::{Identity, Start, Status, Thread};
 pub(crate) use verdict::Verdict;
 pub(crate) mod api {

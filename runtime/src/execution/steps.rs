@@ -57,6 +57,15 @@ pub(crate) fn note_yield() -> bool {
 /// Whether the calling thread's next wait ends for no reason. While the thread has such wake-ups
 /// left, both answers are explored.
 pub(crate) fn take_spurious_wakeup(site: Site) -> bool {
+    wakes_spuriously(site, false)
+}
+
+/// As [`take_spurious_wakeup`], for a wait that could also time out.
+pub(crate) fn take_early_wakeup(site: Site) -> bool {
+    wakes_spuriously(site, true)
+}
+
+fn wakes_spuriously(site: Site, is_timed: bool) -> bool {
     let has_one_left = current::borrow().is_some_and(|mut current| {
         current.shortcuts.bounded_wakeups = true;
         current.thread().spurious_wakeups < current.rules.spurious_wakeups
@@ -66,9 +75,9 @@ pub(crate) fn take_spurious_wakeup(site: Site) -> bool {
     }
     let wakes = current::scrubbed(|current| {
         let wakes = current.choose(1, site) == 1;
-        // Declining is no progress, or a loop around a wait that need not block would never spin.
-        if wakes {
-            current.thread_mut().spurious_wakeups += 1;
+        current.thread_mut().spurious_wakeups += usize::from(wakes);
+        // A loop around a wait that does not block this time must still be able to spin.
+        if wakes && !is_timed {
             current.thread_mut().note_progress();
         }
         wakes

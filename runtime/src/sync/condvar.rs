@@ -140,7 +140,7 @@ impl Condvar {
         site: Site,
     ) -> LockResult<(Hold<'a>, WaitTimeoutResult)> {
         let mut timed_out = false;
-        let mutex = if execution::take_spurious_wakeup(site) {
+        let mutex = if timeout.is_none() && execution::take_spurious_wakeup(site) {
             hold.unlock(site)
         } else {
             let sleeper = Sleeper::current();
@@ -155,7 +155,10 @@ impl Condvar {
             }
             mutex
         };
-        poisoning::map(mutex.lock(site), |hold| (hold, WaitTimeoutResult(timed_out)))
+        let hold = mutex.lock(site);
+        // In a timed wait, a spurious wake-up is a time-out that does not say so.
+        let result = WaitTimeoutResult(timed_out && !execution::take_early_wakeup(site));
+        poisoning::map(hold, |hold| (hold, result))
     }
 
     /// Takes `sleeper` out of the set. If it has gone already, the error is the set.

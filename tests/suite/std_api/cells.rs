@@ -47,7 +47,8 @@ fn a_cell_of_nothing_races_too() {
 
 #[test]
 fn an_access_lasts_as_long_as_its_pointer_or_closure() {
-    let check = |access: fn(&UnsafeCell<u32>, &dyn Fn())| {
+    type Access = fn(&UnsafeCell<u32>, &dyn Fn());
+    let check = |access: Access| {
         strict().check(|| {
             let (cell, done) = (Shared(UnsafeCell::new(0)), AtomicBool::new(false));
             both(
@@ -56,7 +57,7 @@ fn an_access_lasts_as_long_as_its_pointer_or_closure() {
             );
         })
     };
-    let overlapping: [fn(&UnsafeCell<u32>, &dyn Fn()); 4] = [
+    let overlapping: [Access; 4] = [
         |cell, release| cell.with(|_| release()),
         |cell, release| cell.with_mut(|_| release()),
         |cell, release| drop((cell.get(), release())),

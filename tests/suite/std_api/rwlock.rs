@@ -108,3 +108,14 @@ fn a_static_starts_afresh() {
         outcomes(|| both(|| TEXT.write().unwrap().push('a'), || TEXT.read().unwrap().len()).1);
     assert_eq!(seen, [0, 1]);
 }
+
+#[test]
+fn readers_that_poll_at_once_end() {
+    let seen = outcomes(|| {
+        let lock = RwLock::new(false);
+        let poll = || while !*lock.read().unwrap() {};
+        both(|| both(poll, poll), || *lock.write().unwrap() = true);
+        lock.into_inner().unwrap()
+    });
+    assert_eq!(seen, [true]);
+}
