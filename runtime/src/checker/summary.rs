@@ -26,6 +26,7 @@ pub(super) struct Tally {
     pub(super) cut_off: u64,
     /// The runs that ended with a thread waiting on a stale value.
     pub(super) unfair: u64,
+    pub(super) checked_memory: bool,
     pub(super) shortcuts: Shortcuts,
     pub(super) reached: BTreeSet<&'static str>,
 }
@@ -39,6 +40,7 @@ impl Tally {
         self.executions += other.executions;
         self.cut_off += other.cut_off;
         self.unfair += other.unfair;
+        self.checked_memory |= other.checked_memory;
         self.shortcuts.absorb(other.shortcuts);
         self.reached.extend(other.reached);
     }
@@ -71,6 +73,11 @@ impl Summary {
     pub fn is_exhaustive(&self) -> bool {
         let Shortcuts { assumed_loops, long_loops, bounded_preemptions, .. } = self.tally.shortcuts;
         self.stopped_by.is_none() && !(assumed_loops || long_loops || bounded_preemptions)
+    }
+
+    /// Whether the test ran without any atomic, lock, cell or choice being intercepted.
+    pub(crate) fn saw_nothing(&self) -> bool {
+        self.executions() > 0 && !self.tally.checked_memory
     }
 
     fn notes(&self) -> impl Iterator<Item = String> {

@@ -66,6 +66,8 @@ impl<'a> Worker<'a> {
             match verdict {
                 Verdict::Execution if self.crew.admit_execution() => {
                     self.tally.executions += 1;
+                    self.tally.checked_memory =
+                        self.tally.checked_memory || self.runner.has_checked_memory();
                     self.tally.reached.extend(self.runner.reached());
                     return true;
                 }

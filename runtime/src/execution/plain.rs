@@ -60,6 +60,10 @@ impl History {
         self.lines.clear();
     }
 
+    pub(super) fn has_reads_or_writes(&self) -> bool {
+        self.records.iter().any(|record| record.used.access != Access::Touch)
+    }
+
     fn on_line(&self, line: usize) -> impl Iterator<Item = (usize, &Record)> {
         let mut next = self.lines.get(&line).copied().unwrap_or(END);
         std::iter::from_fn(move || {

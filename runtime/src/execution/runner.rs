@@ -11,7 +11,7 @@ use super::{
     Evidence, Execution, Fault, Lessons, Phase, Shortcuts, Start, Status, ThreadRecord, Verdict,
     foreign, panics,
 };
-use crate::graph::{EventId, Graph, Pool, Site, ThreadId};
+use crate::graph::{EventId, Graph, Kind, Pool, Site, ThreadId};
 use crate::memory::Memory;
 use crate::search::Search;
 
@@ -108,6 +108,17 @@ impl Runner {
     /// The labels that the last run came to.
     pub(crate) fn reached(&mut self) -> &[&'static str] {
         &self.execution().reached
+    }
+
+    /// Whether the last run made a choice, or checked memory other than that of handles and counts.
+    pub(crate) fn has_checked_memory(&mut self) -> bool {
+        let Execution { threads, plain, search, .. } = self.execution();
+        let is_choice = |index| search.graph()[EventId::new(index)].kind == Kind::Choice;
+        let is_upkeep = |it: &str| it.is_empty() || it == "JoinHandle" || it.starts_with("Arc");
+        let mut steps = (0..threads.len()).flat_map(|thread| threads[thread].trail.iter());
+        plain.has_reads_or_writes()
+            || steps.any(|step| !is_upkeep(step.label.subject))
+            || (1..search.graph().end().index()).any(is_choice)
     }
 
     /// The shortcuts taken so far.

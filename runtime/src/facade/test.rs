@@ -2,7 +2,8 @@
 
 use std::fmt::Debug;
 
-use crate::{Checker, FailureKind};
+use super::guards::NOT_INTERCEPTED;
+use crate::{Checker, Failure, FailureKind, Summary};
 
 /// What the attribute knows about a test.
 pub struct Test {
@@ -21,7 +22,7 @@ impl Test {
 
     #[track_caller]
     fn run_erased(self, checker: Checker, body: &(dyn Fn() + Sync)) {
-        match checker.check(body) {
+        match checker.check(body).and_then(|summary| self.require_interception(summary)) {
             Ok(summary) => println!("{summary}"),
             // To return is how such a test fails, and one that was not checked must fail.
             Err(failure) if self.accepts_any_panic && failure.kind() == FailureKind::Misuse => {
@@ -29,6 +30,20 @@ impl Test {
             }
             Err(failure) => panic!("{failure}"),
         }
+    }
+
+    /// A test that is all under the attribute may have nothing to intercept. In any other, what
+    /// there was to intercept has most likely stayed out of sight.
+    fn require_interception(&self, summary: Summary) -> Result<Summary, Failure> {
+        if self.foreign.is_empty() || !summary.saw_nothing() {
+            return Ok(summary);
+        }
+        Err(Failure::misuse(format_args!(
+            "{NOT_INTERCEPTED} raddle saw no atomic, lock or cell in this test, so a pass would \
+             show nothing. It uses `{}`, from outside the attribute. Put \
+             `#[raddle::instrument]` on that code and its imports, or on a module around them.",
+            self.foreign
+        )))
     }
 }
 

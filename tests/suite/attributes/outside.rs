@@ -77,6 +77,33 @@ fn a_struct_that_hides_its_atomics() {
     super::race(|| hidden.bump(), || seen.store(1, SeqCst));
 }
 
+fn hidden_bump() {
+    COUNTER.fetch_add(1, SeqCst);
+}
+
+#[raddle::test]
+#[should_panic(expected = "It uses `hidden_bump`")]
+fn a_function_that_hides_everything() {
+    let other = std::thread::spawn(hidden_bump);
+    hidden_bump();
+    other.join().unwrap();
+}
+
+#[raddle::test]
+#[should_panic(expected = "It uses `hidden_bump`")]
+fn nor_does_an_arc_count() {
+    let shared = std::sync::Arc::new(());
+    let clone = std::sync::Arc::clone(&shared);
+    std::thread::spawn(move || (hidden_bump(), clone));
+}
+
+#[raddle::test]
+fn a_choice_is_something_to_check() {
+    ignore(raddle::choose(0..2));
+}
+
+fn ignore(_: u8) {}
+
 #[raddle::instrument]
 fn refused_spawn() {
     spawn(|| ());
