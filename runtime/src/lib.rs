@@ -24,6 +24,7 @@ pub mod alloc;
 pub mod cell;
 mod checker;
 mod control;
+mod digest;
 mod execution;
 mod explain;
 #[doc(hidden)]

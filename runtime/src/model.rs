@@ -30,7 +30,7 @@ pub struct Builder {
     pub max_duration: Option<Duration>,
     /// [`Checker::preemption_bound`]. From `LOOM_MAX_PREEMPTIONS`.
     pub preemption_bound: Option<usize>,
-    /// Where to keep the state of the search. From `LOOM_CHECKPOINT_FILE`.
+    /// [`Checker::checkpoint`]. From `LOOM_CHECKPOINT_FILE`.
     pub checkpoint_file: Option<PathBuf>,
     /// Ignored: checkpoints are written by the clock. From `LOOM_CHECKPOINT_INTERVAL`.
     pub checkpoint_interval: usize,
@@ -89,6 +89,7 @@ impl Builder {
         let checker = Checker::new().dialect(Dialect::Loom { max_branches: self.max_branches });
         let checker = self.preemption_bound.into_iter().fold(checker, Checker::preemption_bound);
         let checker = self.max_duration.into_iter().fold(checker, Checker::max_time);
+        let checker = self.checkpoint_file.iter().fold(checker, Checker::checkpoint);
         let max_executions = self.max_permutations.map(|limit| limit as u64);
         max_executions.into_iter().fold(checker, Checker::max_executions)
     }

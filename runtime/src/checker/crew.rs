@@ -8,13 +8,12 @@ use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::settings::Settings;
-use super::summary::Tally;
+use super::state::{State, Tally};
 use super::worker::Worker;
-use super::{Failure, FailureKind, Summary, Test};
-use crate::execution::{Evidence, Lessons};
+use super::{Check, shard};
+use crate::execution::{Evidence, Lesson, Lessons};
 use crate::search::Frame;
 
 /// How long a check runs alone, unless it is given a number of workers.
@@ -27,10 +26,10 @@ static CORES: LazyLock<usize> =
     LazyLock::new(|| thread::available_parallelism().map_or(1, NonZeroUsize::get));
 
 /// A place among [`BUSY_CORES`].
-struct Core(());
+pub(super) struct Core(());
 
 impl Core {
-    fn take() -> Self {
+    pub(super) fn take() -> Self {
         BUSY_CORES.fetch_add(1, Relaxed);
         Self(())
     }
@@ -47,23 +46,33 @@ impl Drop for Core {
     }
 }
 
-/// Why a search ends before it has visited everything.
+/// Why a crew stops before it has visited everything, from the least pressing reason up.
 pub(super) enum Stop {
-    Failed(Box<Evidence>),
-    Learnt(Lessons),
+    /// To write a checkpoint, or to give back cores that other checks need.
+    Pause,
     /// This option says so.
     Limit(&'static str),
-    /// A worker is unwinding from a panic outside the test's code.
-    Crashed,
+    Learnt(Vec<Lesson>),
+    Failed(Box<Evidence>),
+}
+
+impl Stop {
+    fn urgency(&self) -> u8 {
+        match self {
+            Self::Pause => 0,
+            Self::Limit(_) => 1,
+            Self::Learnt(_) => 2,
+            Self::Failed(_) => 3,
+        }
+    }
 }
 
 pub(super) struct Crew<'a> {
-    pub(super) settings: &'a Settings,
-    pub(super) test: &'a dyn Test,
-    pub(super) lessons: &'a Lessons,
-    started: Instant,
-    /// Counted only under `max_executions`.
-    executions: AtomicU64,
+    pub(super) check: &'a Check<'a>,
+    pub(super) lessons: Lessons,
+    /// The executions so far, as of each worker's last tick.
+    pub(super) executions: AtomicU64,
+    pub(super) next_sample: AtomicU64,
     is_stopped: AtomicBool,
     /// A worker waits, and there is no frame for it.
     is_hungry: AtomicBool,
@@ -71,7 +80,6 @@ pub(super) struct Crew<'a> {
     changed: Condvar,
 }
 
-#[derive(Default)]
 struct Board {
     frames: Vec<Frame>,
     workers: usize,
@@ -80,101 +88,71 @@ struct Board {
     tally: Tally,
 }
 
-/// Runs the whole check.
-pub(super) fn explore(settings: &Settings, test: &dyn Test) -> Result<Summary, Failure> {
-    let _core = Core::take();
-    let started = Instant::now();
-    let mut lessons = Lessons::default();
-    loop {
-        let Board { stop, tally, .. } = Crew::new(settings, test, &lessons, started).search();
-        let stopped_by = match stop {
-            Some(Stop::Learnt(more)) => {
-                lessons.absorb(&more);
-                continue;
-            }
-            Some(Stop::Failed(evidence)) => {
-                return Err(Failure::of(&evidence, settings.rules.memory, tally.executions + 1));
-            }
-            Some(Stop::Limit(option)) => Some(option),
-            Some(Stop::Crashed) | None => None,
-        };
-        let summary =
-            Summary { rules: settings.rules, tally, elapsed: started.elapsed(), stopped_by };
-        return conclude(settings, summary);
+/// Works on `state` until nothing is left, or there is a reason to stop. The first worker calls
+/// `tick` about once a millisecond.
+pub(super) fn search(check: &Check<'_>, state: &mut State, tick: &mut dyn FnMut(&Crew<'_>)) -> Option<Stop> {
+    let crew = Crew {
+        check,
+        lessons: state.lessons.clone(),
+        executions: AtomicU64::new(state.tally.executions),
+        next_sample: AtomicU64::new(state.next_sample),
+        is_stopped: AtomicBool::new(false),
+        is_hungry: AtomicBool::new(false),
+        board: Mutex::new(Board {
+            frames: std::mem::take(&mut state.frames),
+            workers: 1,
+            waiting: 0,
+            stop: None,
+            tally: std::mem::take(&mut state.tally),
+        }),
+        changed: Condvar::new(),
+    };
+    let mut leader = Worker::new(&crew);
+    if let Some(part) = shard::due(check, state.coverage)
+        && let Some(frames) = shard::divide(&mut leader, part)
+    {
+        crew.board().frames = frames;
+        state.coverage = shard::Coverage::Part;
     }
+    if check.settings.workers == Some(NonZeroUsize::MIN) {
+        leader.work(&mut || tick(&crew));
+    } else {
+        thread::scope(|scope| {
+            leader.work(&mut || {
+                crew.adjust(scope);
+                tick(&crew);
+            });
+        });
+    }
+    state.next_sample = crew.next_sample.into_inner();
+    let board = crew.board.into_inner().unwrap_or_else(PoisonError::into_inner);
+    (state.frames, state.tally) = (board.frames, board.tally);
+    board.stop
 }
 
-/// Looks for the failures that only the search as a whole can show.
-fn conclude(settings: &Settings, summary: Summary) -> Result<Summary, Failure> {
-    let tally = &summary.tally;
-    let is_whole = summary.stopped_by.is_none() && !tally.shortcuts.bounded_preemptions;
-    if is_whole && tally.unfair == tally.runs() {
-        let message =
-            "livelock: no execution finishes. In each, some thread keeps waiting in a loop.";
-        return Err(Failure::new(FailureKind::Livelock, message));
-    }
-    match settings.must_reach.iter().find(|&label| !tally.reached.contains(label)) {
-        Some(label) => Err(Failure::new(
-            FailureKind::Unreached,
-            format_args!("no execution calls `raddle::reach({label:?})`.\n{summary}"),
-        )),
-        None => Ok(summary),
-    }
-}
-
-impl<'a> Crew<'a> {
-    fn new(
-        settings: &'a Settings,
-        test: &'a dyn Test,
-        lessons: &'a Lessons,
-        started: Instant,
-    ) -> Self {
-        Self {
-            settings,
-            test,
-            lessons,
-            started,
-            executions: AtomicU64::new(0),
-            is_stopped: AtomicBool::new(false),
-            is_hungry: AtomicBool::new(false),
-            board: Mutex::new(Board { workers: 1, ..Board::default() }),
-            changed: Condvar::new(),
-        }
-    }
-
+impl Crew<'_> {
     fn board(&self) -> MutexGuard<'_, Board> {
         self.board.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Searches from the start, on the calling thread and on those that it recruits.
-    fn search(self) -> Board {
-        if self.settings.workers == Some(NonZeroUsize::MIN) {
-            Worker::new(&self).lead(&mut || ());
-        } else {
-            thread::scope(|scope| {
-                let mut next_try = self.settings.workers.map_or(SOLO, |_| Duration::ZERO);
-                Worker::new(&self).lead(&mut || {
-                    if self.started.elapsed() >= next_try {
-                        self.recruit(scope);
-                        next_try = self.started.elapsed() + SOLO;
-                    }
-                });
-            });
+    /// Brings the number of workers to what was asked for, or else to what the cores allow.
+    fn adjust<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
+        let wanted = self.check.settings.workers;
+        if wanted.is_none() && self.check.started.elapsed() < SOLO {
+            return;
         }
-        self.board.into_inner().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Starts as many more workers as were asked for, or else as there are idle cores.
-    fn recruit<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
+        if wanted.is_none() && BUSY_CORES.load(Relaxed) > *CORES && self.board().workers > 1 {
+            return self.stop(Stop::Pause);
+        }
         loop {
             let mut board = self.board();
-            let core = match self.settings.workers {
+            let core = match wanted {
                 Some(workers) => (board.workers < workers.get()).then(Core::take),
                 None => Core::take_if_idle(),
             };
             let Some(core) = core else { return };
             let work = move || {
-                Worker::new(self).follow();
+                Worker::new(self).work(&mut || ());
                 drop(core);
             };
             if thread::Builder::new().name("raddle".to_owned()).spawn_scoped(scope, work).is_err() {
@@ -184,41 +162,23 @@ impl<'a> Crew<'a> {
         }
     }
 
-    /// Ends the search. A failure counts for more than the other reasons.
+    /// Makes every worker stop after its current run.
     pub(super) fn stop(&self, reason: Stop) {
         let mut board = self.board();
-        match (&mut board.stop, reason) {
-            (Some(Stop::Learnt(known)), Stop::Learnt(more)) => known.absorb(&more),
-            (Some(Stop::Failed(_)), _) => {}
-            (stop @ None, reason) | (stop, reason @ Stop::Failed(_)) => *stop = Some(reason),
-            _ => {}
+        if board.stop.as_ref().is_none_or(|known| known.urgency() < reason.urgency()) {
+            board.stop = Some(reason);
         }
         self.is_stopped.store(true, Relaxed);
         self.changed.notify_all();
     }
 
-    /// Whether another run may start. Stops the search if a limit says that it may not.
+    /// Whether another run may start. Stops the crew if a limit says that it may not.
     #[inline]
     pub(super) fn may_go_on(&self) -> bool {
-        if self.settings.max_time.is_some_and(|limit| self.started.elapsed() >= limit) {
-            self.stop(Stop::Limit("max_time"));
-        }
-        if self.settings.max_executions.is_some_and(|limit| self.executions.load(Relaxed) >= limit)
-        {
-            self.stop(Stop::Limit("max_executions"));
+        if let Some(option) = self.check.limit_reached() {
+            self.stop(Stop::Limit(option));
         }
         !self.is_stopped.load(Relaxed)
-    }
-
-    /// Whether an execution that has just passed is within `max_executions`.
-    #[inline]
-    pub(super) fn admit_execution(&self) -> bool {
-        let limit = self.settings.max_executions;
-        let is_over = limit.is_some_and(|limit| self.executions.fetch_add(1, Relaxed) >= limit);
-        if is_over {
-            self.stop(Stop::Limit("max_executions"));
-        }
-        !is_over
     }
 
     #[inline]
@@ -226,21 +186,18 @@ impl<'a> Crew<'a> {
         self.is_hungry.load(Relaxed)
     }
 
-    pub(super) fn offer(&self, frame: Frame) {
+    pub(super) fn offer(&self, frames: impl IntoIterator<Item = Frame>) {
         let mut board = self.board();
-        board.frames.push(frame);
+        board.frames.extend(frames);
         self.is_hungry.store(board.waiting > board.frames.len(), Relaxed);
         self.changed.notify_one();
     }
 
-    /// Waits for work, or returns `None` once the search is over.
+    /// Waits for work, or returns `None` once there is no more to be done.
     pub(super) fn take(&self) -> Option<Frame> {
         let mut board = self.board();
         board.waiting += 1;
-        loop {
-            if board.stop.is_some() {
-                return None;
-            }
+        while board.stop.is_none() {
             if let Some(frame) = board.frames.pop() {
                 board.waiting -= 1;
                 return Some(frame);
@@ -249,11 +206,12 @@ impl<'a> Crew<'a> {
                 if board.workers > 1 {
                     self.changed.notify_all();
                 }
-                return None;
+                break;
             }
             self.is_hungry.store(true, Relaxed);
             board = self.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
         }
+        None
     }
 
     pub(super) fn hand_in(&self, tally: Tally) {

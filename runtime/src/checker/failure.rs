@@ -3,9 +3,9 @@
 use std::error::Error;
 use std::fmt;
 
+use super::settings::Settings;
 use crate::execution::{Evidence, Fault};
 use crate::explain;
-use crate::memory::Memory;
 
 /// Why a check fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,7 +60,7 @@ impl Failure {
     }
 
     /// The failure of the execution with this `number`, counting from 1.
-    pub(super) fn of(evidence: &Evidence, memory: Memory, number: u64) -> Self {
+    pub(super) fn of(evidence: &Evidence, settings: &Settings, number: u64) -> Self {
         let kind = match evidence.fault {
             Fault::Panic(_) => FailureKind::Panic,
             Fault::DataRace { .. } => FailureKind::DataRace,
@@ -73,7 +73,11 @@ impl Failure {
             Fault::TooManySteps { .. } => FailureKind::LimitExceeded,
             Fault::Misuse { .. } => FailureKind::Misuse,
         };
-        Self::new(kind, explain::Report::new(evidence, memory, number))
+        let report = explain::Report::new(evidence, settings.rules.memory, number);
+        match settings.samples {
+            Some(_) => Self::new(kind, format_args!("{report}\nIt was sampled with seed {}.", settings.seed)),
+            None => Self::new(kind, report),
+        }
     }
 }
 

@@ -1,8 +1,13 @@
 //! The entry point: settings go in, and a summary or a failure comes out.
 
+mod check;
+mod checkpoint;
 mod crew;
 mod failure;
+mod progress;
 mod settings;
+mod shard;
+mod state;
 mod summary;
 mod variables;
 mod worker;
@@ -10,9 +15,11 @@ mod worker;
 use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::panic::Location;
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
+use check::Check;
 pub use failure::{Failure, FailureKind};
 pub(crate) use settings::Dialect;
 pub use settings::Leaks;
@@ -144,6 +151,59 @@ impl Checker {
         self
     }
 
+    /// Declares that a compare-exchange that fails and is tried again with another expected value
+    /// leaves no trace, so that the executions with such a retry can be left out. That holds for
+    /// the usual loop of load, compute and compare-exchange, and not for one that counts its
+    /// attempts or does something else the second time. It is off by default.
+    pub fn skip_retries(mut self, skip: bool) -> Self {
+        self.options.skip_retries = Some(skip);
+        self
+    }
+
+    /// Sets whether the threads of [`thread::symmetric`](crate::thread::symmetric) are explored
+    /// in one order only, as they are by default.
+    pub fn symmetry(mut self, reduce: bool) -> Self {
+        self.options.symmetry = Some(reduce);
+        self
+    }
+
+    /// Explores only the part `number` of `count`, counting from 1. The parts are disjoint,
+    /// roughly equal, and together the whole search. As a variable it reads `RADDLE_SHARD=2/4`.
+    pub fn shard(mut self, number: u64, count: u64) -> Self {
+        self.options.shard = Some(shard::Shard { number, count });
+        self
+    }
+
+    /// Runs this many random executions, in place of the search. They include weak behaviours,
+    /// and a pass proves nothing.
+    pub fn samples(mut self, samples: u64) -> Self {
+        self.options.samples = Some(samples);
+        self
+    }
+
+    /// Sets which executions [`samples`](Self::samples) draws. The default is 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.options.seed = Some(seed);
+        self
+    }
+
+    /// Keeps the state of the search at `path`, and goes on from there if it is there already.
+    ///
+    /// It is written about once a second and when a limit stops the search, and deleted when the
+    /// search is finished. If `path` is a directory, each test gets a file in it. Delete the
+    /// checkpoint when the code under test changes: not every change is noticed.
+    pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.checkpoint = Some(path.into());
+        self
+    }
+
+    /// Sets whether a check that takes more than a few seconds shows its progress on standard
+    /// error, as it does by default. To estimate the total, it runs some executions twice.
+    pub fn progress(mut self, show: bool) -> Self {
+        self.options.progress = Some(show);
+        self
+    }
+
     pub(crate) fn dialect(mut self, dialect: Dialect) -> Self {
         self.options.dialect = dialect;
         self
@@ -196,8 +256,12 @@ impl Checker {
              of the test, or drop the `#[raddle::test]` around it."
                 .to_owned(),
         );
-        let settings = self.options.resolve(Location::caller()).map_err(Failure::misuse)?;
-        crew::explore(&settings, test)
+        let mut settings = self.options.resolve(Location::caller()).map_err(Failure::misuse)?;
+        if test.gathers() && settings.checkpoint.take().is_some() && self.options.checkpoint.is_some() {
+            let message = "a checkpoint cannot hold outcomes. Use `check`, or leave out `checkpoint`.";
+            return Err(Failure::misuse(message));
+        }
+        Check::new(settings, test).run()
     }
 }
 
@@ -208,6 +272,14 @@ trait Test: Sync {
 
     /// Runs the code, and keeps nothing.
     fn rehearse(&self);
+
+    /// Whether it keeps what the code returns.
+    fn gathers(&self) -> bool {
+        false
+    }
+
+    /// Drops what it has kept, since the search starts again.
+    fn forget(&self) {}
 }
 
 struct Plain<'a>(&'a (dyn Fn() + Sync));
@@ -237,5 +309,13 @@ impl<F: Fn() -> T + Sync, T: Ord + Send> Test for Gathering<F, T> {
 
     fn rehearse(&self) {
         (self.body)();
+    }
+
+    fn gathers(&self) -> bool {
+        true
+    }
+
+    fn forget(&self) {
+        self.values.lock().unwrap_or_else(PoisonError::into_inner).clear();
     }
 }

@@ -1,8 +1,10 @@
 //! From the options that were given to the settings that apply.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 use std::time::Duration;
 
+use super::shard::Shard;
 use super::variables::{Variable, read};
 use crate::execution::{LeakCheck, Rules};
 use crate::graph::Site;
@@ -42,11 +44,18 @@ pub(super) struct Options {
     pub(super) spurious_wakeups: Option<usize>,
     pub(super) spin_limit: Option<usize>,
     pub(super) leaks: Option<Leaks>,
+    pub(super) skip_retries: Option<bool>,
+    pub(super) symmetry: Option<bool>,
+    pub(super) shard: Option<Shard>,
+    pub(super) samples: Option<u64>,
+    pub(super) seed: Option<u64>,
+    pub(super) checkpoint: Option<PathBuf>,
+    pub(super) progress: Option<bool>,
     pub(super) must_reach: Vec<&'static str>,
 }
 
 /// What a check goes by.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Settings {
     pub(super) rules: Rules,
     /// `None` leaves the number to the check.
@@ -54,6 +63,34 @@ pub(super) struct Settings {
     pub(super) max_executions: Option<u64>,
     pub(super) max_time: Option<Duration>,
     pub(super) must_reach: Vec<&'static str>,
+    pub(super) shard: Option<Shard>,
+    pub(super) samples: Option<u64>,
+    pub(super) seed: u64,
+    pub(super) checkpoint: Option<PathBuf>,
+    pub(super) progress: bool,
+}
+
+impl Settings {
+    /// The check's line, and the settings that shape its search. Checkpoints store this.
+    pub(super) fn describe(&self) -> String {
+        let rules = &self.rules;
+        let or_none = |value: Option<String>| value.unwrap_or_else(|| "none".to_owned());
+        format!(
+            "{} under {}, preemption_bound {}, spurious {}/{}, spin_limit {}, skip_retries {}, \
+             symmetry {}, leaks {}, shard {}, seed {}",
+            rules.site,
+            rules.memory,
+            or_none(rules.preemption_bound.map(|bound| bound.to_string())),
+            rules.spurious_failures,
+            rules.spurious_wakeups,
+            rules.spin_limit,
+            rules.skip_retries,
+            rules.symmetry,
+            rules.leaks as u8,
+            or_none(self.shard.map(|shard| shard.to_string())),
+            or_none(self.samples.map(|_| self.seed.to_string())),
+        )
+    }
 }
 
 const MIN_STACK_SIZE: usize = 64 << 10;
@@ -94,6 +131,9 @@ impl Options {
         let workers = self.workers.map(|workers| {
             NonZeroUsize::new(workers).ok_or("`workers` is 0. Give at least 1, or leave it unset.")
         });
+        if let Some(shard) = self.shard.filter(|shard| !shard.is_valid()) {
+            return Err(format!("`shard` is {shard}, but it accepts {}.", Shard::ACCEPTS));
+        }
         let rules = Rules {
             memory: given(self.memory, "RADDLE_MEMORY")?.unwrap_or_default(),
             preemption_bound: given(self.preemption_bound, "RADDLE_PREEMPTION_BOUND")?,
@@ -107,6 +147,8 @@ impl Options {
             spurious_failures: allowance(self.spurious_failures, "RADDLE_SPURIOUS_FAILURES")?,
             spurious_wakeups: allowance(self.spurious_wakeups, "RADDLE_SPURIOUS_WAKEUPS")?,
             any_panic_fails: is_loom,
+            skip_retries: given(self.skip_retries, "RADDLE_SKIP_RETRIES")?.unwrap_or(false),
+            symmetry: given(self.symmetry, "RADDLE_SYMMETRY")?.unwrap_or(true),
             leaks: match given(self.leaks, "RADDLE_LEAKS")? {
                 Some(Leaks::Deny) => LeakCheck::All,
                 None if is_loom => LeakCheck::Owned,
@@ -121,6 +163,13 @@ impl Options {
             max_executions: given(self.max_executions, "RADDLE_MAX_EXECUTIONS")?,
             max_time: given(self.max_time, "RADDLE_MAX_TIME")?,
             must_reach: self.must_reach.clone(),
+            shard: given(self.shard, "RADDLE_SHARD")?,
+            samples: given(self.samples, "RADDLE_SAMPLES")?,
+            seed: given(self.seed, "RADDLE_SEED")?.unwrap_or(0),
+            checkpoint: self.checkpoint.clone().or_else(|| {
+                std::env::var_os("RADDLE_CHECKPOINT").filter(|path| !path.is_empty()).map(PathBuf::from)
+            }),
+            progress: given(self.progress, "RADDLE_PROGRESS")?.unwrap_or(true),
         })
     }
 }

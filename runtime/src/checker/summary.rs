@@ -4,46 +4,22 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::time::Duration;
 
-use crate::execution::{Rules, Shortcuts};
+use super::settings::Settings;
+use super::shard::Coverage;
+use super::state::Tally;
+use crate::execution::Shortcut;
 use crate::explain::Count;
 use crate::memory::Memory;
 
 /// What a check has covered. `Display` gives it in words, with every shortcut that was taken.
 #[derive(Clone, Debug)]
 pub struct Summary {
-    pub(super) rules: Rules,
+    pub(super) settings: Settings,
     pub(super) tally: Tally,
+    pub(super) coverage: Coverage,
     pub(super) elapsed: Duration,
     /// The option that stopped the search before its end.
     pub(super) stopped_by: Option<&'static str>,
-}
-
-/// What some runs have added up to.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Tally {
-    pub(super) executions: u64,
-    /// The runs that `assume` cut off.
-    pub(super) cut_off: u64,
-    /// The runs that ended with a thread waiting on a stale value.
-    pub(super) unfair: u64,
-    pub(super) checked_memory: bool,
-    pub(super) shortcuts: Shortcuts,
-    pub(super) reached: BTreeSet<&'static str>,
-}
-
-impl Tally {
-    pub(super) fn runs(&self) -> u64 {
-        self.executions + self.cut_off + self.unfair
-    }
-
-    pub(super) fn absorb(&mut self, other: Self) {
-        self.executions += other.executions;
-        self.cut_off += other.cut_off;
-        self.unfair += other.unfair;
-        self.checked_memory |= other.checked_memory;
-        self.shortcuts.absorb(other.shortcuts);
-        self.reached.extend(other.reached);
-    }
 }
 
 impl Summary {
@@ -54,7 +30,8 @@ impl Summary {
     }
 
     /// The number of times that the test was run. Beyond the executions, that counts the runs
-    /// that an assumption cut off, and those that left a thread waiting on a stale value.
+    /// that an assumption cut off, and those that another run stands for, as when a thread is
+    /// left spinning on a stale value.
     #[must_use]
     pub fn runs(&self) -> u64 {
         self.tally.runs()
@@ -63,16 +40,19 @@ impl Summary {
     /// The memory model.
     #[must_use]
     pub fn memory(&self) -> Memory {
-        self.rules.memory
+        self.settings.rules.memory
     }
 
-    /// Whether the pass is a proof: nothing was left out for lack of time, by a preemption bound,
-    /// or on an assumption about a loop. Spurious failures and wake-ups count as far as their
+    /// Whether the pass is a proof: nothing was left out for lack of time, to other shards, by
+    /// sampling, by a preemption bound, or on an assumption about a loop. Spurious failures and wake-ups count as far as their
     /// options allow them.
     #[must_use]
     pub fn is_exhaustive(&self) -> bool {
-        let Shortcuts { assumed_loops, long_loops, bounded_preemptions, .. } = self.tally.shortcuts;
-        self.stopped_by.is_none() && !(assumed_loops || long_loops || bounded_preemptions)
+        let lossy = [Shortcut::AssumedLoop, Shortcut::LongLoop, Shortcut::BoundedPreemptions];
+        self.stopped_by.is_none()
+            && self.settings.samples.is_none()
+            && self.coverage != Coverage::Part
+            && !lossy.into_iter().any(|shortcut| self.tally.shortcuts.has(shortcut))
     }
 
     /// Whether the test ran without any atomic, lock, cell or choice being intercepted.
@@ -80,63 +60,63 @@ impl Summary {
         self.executions() > 0 && !self.tally.checked_memory
     }
 
-    fn notes(&self) -> impl Iterator<Item = String> {
-        let (rules, taken) = (&self.rules, self.tally.shortcuts);
-        let note = |applies: bool, text: fmt::Arguments<'_>| applies.then(|| text.to_string());
-        [
-            self.stopped_by.map(|option| format!("`{option}` stopped the search before its end")),
-            rules.preemption_bound.map(|bound| match taken.bounded_preemptions {
-                true => format!("the search was bounded to {}", Count(bound as u64, "preemption")),
-                false => {
-                    format!("a bound of {} left nothing out", Count(bound as u64, "preemption"))
-                }
-            }),
-            note(
-                taken.assumed_loops,
-                format_args!(
-                    "a spin loop that counts or writes as it waits is assumed to do nothing new \
-                     after two like iterations"
-                ),
+    /// What the settings kept the search from.
+    fn limits(&self) -> impl Iterator<Item = String> {
+        let Settings { rules, shard, samples, seed, checkpoint, .. } = &self.settings;
+        let stopped = self.stopped_by.map(|option| match checkpoint {
+            Some(path) => format!("`{option}` stopped the search, which goes on from `{}`", path.display()),
+            None => format!("`{option}` stopped the search before its end"),
+        });
+        let sampled = samples.map(|_| format!("these are random samples, with seed {seed}"));
+        let part = shard.filter(|shard| shard.count > 1).map(|shard| match self.coverage {
+            Coverage::WholeAfterAll => format!(
+                "shard {shard} met a loop or an `Arc` that the others may not have, and took on \
+                 the whole search"
             ),
-            note(
-                taken.long_loops,
-                format_args!(
+            _ => format!("this is shard {shard}, which is only a part of the search"),
+        });
+        let bounded = rules.preemption_bound.filter(|_| samples.is_none()).map(|bound| {
+            let bound = Count(bound as u64, "preemption");
+            match self.tally.shortcuts.has(Shortcut::BoundedPreemptions) {
+                true => format!("the search was bounded to {bound}"),
+                false => format!("the search was bounded to {bound}, which left nothing out"),
+            }
+        });
+        let cut_off = (self.tally.cut_off > 0).then(|| format!("`assume` cut off {}", Count(self.tally.cut_off, "run")));
+        let empty = (self.executions() == 0).then(|| "no execution finished, so this shows nothing".to_owned());
+        [stopped, sampled, part, bounded, cut_off, empty].into_iter().flatten()
+    }
+
+    /// What the search has taken for granted.
+    fn assumptions(&self) -> impl Iterator<Item = String> {
+        let rules = &self.settings.rules;
+        let count = |count: usize, noun| Count(count as u64, noun);
+        let word = move |shortcut| {
+            Some(match shortcut {
+                Shortcut::CutLoop => "spin loops were cut where their state came round, assuming \
+                                      that they keep none outside the execution's memory"
+                    .to_owned(),
+                Shortcut::AssumedLoop => "a spin loop that counts or writes as it waits is assumed \
+                                          to do nothing new after two like iterations"
+                    .to_owned(),
+                Shortcut::LongLoop => format!(
                     "a long loop could be left early only in its first {} (`spin_limit`)",
-                    Count(rules.spin_limit as u64, "event")
+                    count(rules.spin_limit, "event")
                 ),
-            ),
-            note(
-                taken.cut_loops && !taken.assumed_loops,
-                format_args!(
-                    "spin loops were cut where their state came round, assuming that they keep \
-                     none outside the execution's memory"
-                ),
-            ),
-            note(
-                taken.bounded_failures,
-                format_args!(
+                Shortcut::BoundedFailures => format!(
                     "`compare_exchange_weak` had at most {} in each thread (`spurious_failures`)",
-                    Count(rules.spurious_failures as u64, "spurious failure")
+                    count(rules.spurious_failures, "spurious failure")
                 ),
-            ),
-            note(
-                taken.bounded_wakeups,
-                format_args!(
+                Shortcut::BoundedWakeups => format!(
                     "waits had at most {} in each thread (`spurious_wakeups`)",
-                    Count(rules.spurious_wakeups as u64, "spurious wake-up")
+                    count(rules.spurious_wakeups, "spurious wake-up")
                 ),
-            ),
-            note(
-                self.tally.cut_off > 0,
-                format_args!("`assume` cut off {}", Count(self.tally.cut_off, "run")),
-            ),
-            note(
-                self.executions() == 0,
-                format_args!("no execution finished, so this shows nothing"),
-            ),
-        ]
-        .into_iter()
-        .flatten()
+                Shortcut::SkippedRetry => "failed retries are declared to leave no trace (`skip_retries`)".to_owned(),
+                Shortcut::Symmetry => "threads are declared to be interchangeable (`symmetry`)".to_owned(),
+                Shortcut::BoundedPreemptions => return None,
+            })
+        };
+        Shortcut::ALL.into_iter().filter(|&shortcut| self.tally.shortcuts.has(shortcut)).filter_map(word)
     }
 }
 
@@ -145,7 +125,7 @@ impl fmt::Display for Summary {
         let coverage = if self.is_exhaustive() { "exhaustive" } else { "NOT exhaustive" };
         let (executions, memory) = (Count(self.executions(), "execution"), self.memory());
         write!(f, "raddle: {executions} passed under {memory}, {coverage} ({:.1?})", self.elapsed)?;
-        self.notes().try_for_each(|note| write!(f, "\n  note: {note}"))
+        self.limits().chain(self.assumptions()).try_for_each(|note| write!(f, "\n  note: {note}"))
     }
 }
 

@@ -1,95 +1,152 @@
-//! One OS thread's share of a check: run, count, advance, and again.
+//! One OS thread's share of a check: advance, run, count, and again.
 
 use std::mem;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use super::crew::{Crew, Stop};
-use super::summary::Tally;
+use super::state::Tally;
 use crate::execution::{Evidence, Fault, LeakCheck, Runner, Verdict};
+use crate::search::{Dice, Search};
+
+/// The time that is aimed for between two ticks.
+const TICK: Duration = Duration::from_millis(1);
 
 pub(super) struct Worker<'a> {
     crew: &'a Crew<'a>,
     runner: Runner,
     tally: Tally,
+    metronome: Metronome,
     was_panicking: bool,
+}
+
+/// Ticks about once a [`TICK`], without reading the clock after every run.
+struct Metronome {
+    last: Instant,
+    /// The runs from one tick to the next, and how many of them are left.
+    stride: u32,
+    left: u32,
+    /// The executions that the crew has been told of.
+    reported: u64,
+}
+
+/// Whether a run adds to the results.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Counting {
+    Counts,
+    /// It belongs to another shard.
+    Elsewhere,
+    /// It counts, whatever `max_executions` says.
+    Always,
 }
 
 impl<'a> Worker<'a> {
     pub(super) fn new(crew: &'a Crew<'a>) -> Self {
-        let runner = Runner::new(crew.settings.rules, crew.lessons.clone());
-        Self { crew, runner, tally: Tally::default(), was_panicking: std::thread::panicking() }
-    }
-
-    /// Starts the search at the empty graph, and calls `recruit` now and then.
-    pub(super) fn lead(mut self, recruit: &mut dyn FnMut()) {
-        if self.run() {
-            self.explore(recruit);
+        Self {
+            crew,
+            runner: Runner::new(crew.check.settings.rules, crew.lessons.clone()),
+            tally: Tally::default(),
+            metronome: Metronome { last: crew.check.started, stride: 1, left: 1, reported: 0 },
+            was_panicking: std::thread::panicking(),
         }
-        self.serve(recruit);
     }
 
-    /// Works on what other workers give away.
-    pub(super) fn follow(mut self) {
-        self.serve(&mut || ());
+    pub(super) fn search(&mut self) -> &mut Search {
+        self.runner.search()
     }
 
-    fn serve(&mut self, recruit: &mut dyn FnMut()) {
+    /// Works until there is no more to do, and calls `tick` now and then.
+    pub(super) fn work(mut self, tick: &mut dyn FnMut()) {
+        if let Some(samples) = self.crew.check.settings.samples {
+            return self.sample(samples, tick);
+        }
         while let Some(frame) = self.crew.take() {
-            self.runner.search().adopt(frame);
-            self.explore(recruit);
-        }
-    }
-
-    /// Visits all that is left of the search, unless the crew stops.
-    fn explore(&mut self, recruit: &mut dyn FnMut()) {
-        while self.runner.search().advance() && self.crew.may_go_on() && self.run() {
-            let runs = self.tally.runs();
-            if runs < 64 || runs.is_multiple_of(64) {
-                recruit();
-            }
-            if self.crew.is_hungry()
-                && let Some(frame) = self.runner.search().split()
-            {
-                self.crew.offer(frame);
+            self.search().adopt(frame);
+            while self.search().advance() {
+                if !(self.crew.may_go_on() && self.run(Counting::Counts)) {
+                    self.crew.offer(self.runner.search().suspend());
+                    return;
+                }
+                self.beat(tick);
+                if self.crew.is_hungry() {
+                    self.crew.offer(self.runner.search().split());
+                }
             }
         }
     }
 
-    /// Runs the test along the current graph, and tells whether the search can go on.
-    fn run(&mut self) -> bool {
+    fn sample(&mut self, samples: u64, tick: &mut dyn FnMut()) {
+        let (crew, settings) = (self.crew, &self.crew.check.settings);
+        while crew.next_sample.load(Relaxed) < samples && crew.may_go_on() {
+            let number = crew.next_sample.fetch_add(1, Relaxed);
+            if number < samples && settings.shard.is_none_or(|shard| shard.owns(number)) {
+                self.search().sample(Dice::new(settings.seed, number));
+                self.run(Counting::Counts);
+                self.beat(tick);
+            }
+        }
+    }
+
+    #[inline]
+    fn beat(&mut self, tick: &mut dyn FnMut()) {
+        let Metronome { last, stride, left, reported } = &mut self.metronome;
+        *left -= 1;
+        if *left > 0 {
+            return;
+        }
+        let now = Instant::now();
+        *stride = if now - mem::replace(last, now) < TICK { *stride * 2 } else { stride.div_ceil(2) };
+        *left = *stride;
+        let news = self.tally.executions - mem::replace(reported, self.tally.executions);
+        self.crew.executions.fetch_add(news, Relaxed);
+        tick();
+    }
+
+    /// Runs the test along the current graph. Returns `false` if that stops the crew.
+    pub(super) fn run(&mut self, counting: Counting) -> bool {
+        let check = self.crew.check;
         let mut stop = None;
-        let test = self.crew.test;
-        test.attempt(&mut |body| {
+        check.test.attempt(&mut |body| {
             let verdict = match self.runner.run(body) {
                 Verdict::Failed(evidence) => self.confirm(evidence),
                 verdict => verdict,
             };
-            match verdict {
-                Verdict::Execution if self.crew.admit_execution() => {
-                    self.tally.executions += 1;
-                    self.tally.checked_memory =
-                        self.tally.checked_memory || self.runner.has_checked_memory();
-                    self.tally.reached.extend(self.runner.reached());
-                    return true;
-                }
-                Verdict::Execution => {}
-                Verdict::CutOff => self.tally.cut_off += 1,
-                Verdict::Unfair => self.tally.unfair += 1,
+            match self.runner.probe(&|| check.test.rehearse()).unwrap_or(verdict) {
                 Verdict::Failed(evidence) => stop = Some(Stop::Failed(evidence)),
                 Verdict::Learnt(lessons) => stop = Some(Stop::Learnt(lessons)),
+                _ if counting == Counting::Elsewhere => {}
+                Verdict::CutOff => self.tally.cut_off += 1,
+                Verdict::Redundant => self.tally.redundant += 1,
+                Verdict::Execution if check.admit_execution() || counting == Counting::Always => {
+                    self.count_execution();
+                    return true;
+                }
+                Verdict::Execution => stop = Some(Stop::Limit("max_executions")),
             }
             false
         });
         stop.map(|reason| self.crew.stop(reason)).is_none()
     }
 
+    fn count_execution(&mut self) {
+        let tally = &mut self.tally;
+        tally.executions += 1;
+        tally.checked_memory = tally.checked_memory || self.runner.has_checked_memory();
+        for &label in self.runner.reached() {
+            if !tally.reached.contains(label) {
+                tally.reached.insert(label.to_owned());
+            }
+        }
+    }
+
     /// Upholds a leak only if the same execution leaks again and again. Otherwise the block was
     /// the test's result, or something that std sets up once, such as the buffer of `println!`.
     fn confirm(&mut self, mut evidence: Box<Evidence>) -> Verdict<Box<Evidence>> {
         const REHEARSALS: usize = 4;
-        let is_leak = matches!(evidence.fault, Fault::Leak { .. });
-        if is_leak && self.crew.settings.rules.leaks == LeakCheck::All {
+        let check = self.crew.check;
+        if matches!(evidence.fault, Fault::Leak { .. }) && check.settings.rules.leaks == LeakCheck::All {
             for _ in 0..REHEARSALS {
-                match self.runner.run(&|| self.crew.test.rehearse()) {
+                match self.runner.run(&|| check.test.rehearse()) {
                     Verdict::Failed(again) => evidence = again,
                     verdict => return verdict,
                 }
@@ -103,8 +160,10 @@ impl Drop for Worker<'_> {
     fn drop(&mut self) {
         self.tally.shortcuts = self.runner.shortcuts();
         self.crew.hand_in(mem::take(&mut self.tally));
+        // The user's code also runs outside executions, to order outcomes. If it panics there,
+        // the others must not wait for this worker.
         if std::thread::panicking() && !self.was_panicking {
-            self.crew.stop(Stop::Crashed);
+            self.crew.stop(Stop::Pause);
         }
     }
 }

@@ -10,8 +10,9 @@ use super::heap::Place;
 use super::snapshot::{self, Caller};
 use super::spin::Advice;
 use super::turns::Turn;
-use super::{Access, Execution, Fault, Moment, Phase, Status, Use};
+use super::{Access, Execution, Fault, Moment, Phase, Shortcut, Status, Use};
 use crate::graph::{Event, EventId, Kind, LocationId, Operation, Refusal, Site, ThreadId};
+use crate::search::UNKNOWN_SITE;
 
 /// How a report words an access.
 #[derive(Debug)]
@@ -176,7 +177,10 @@ fn access(
             let value = current.graph().value(event.location, event.source);
             break (value, event.writes() || !event.spurious && operation.accepts(value));
         }
-        current.block(Status::Waiting);
+        if current.graph().tip(current.running) == id {
+            current.has_waiters = true;
+            current.block(Status::Waiting);
+        }
     };
     (result.0, Outcome { succeeded: result.1, is_watched: current.is_watched() })
 }
@@ -186,7 +190,7 @@ impl Execution {
         if self.thread().spurious_failures >= self.rules.spurious_failures {
             operation.refusal = Refusal::Fail;
         }
-        self.shortcuts.bounded_failures = true;
+        self.shortcuts.take(Shortcut::BoundedFailures);
     }
 
     /// An access to `location` that `conflicts`, has run, and does not happen before now.
@@ -226,6 +230,10 @@ impl Current {
         label: &'static Label,
         caller: &Caller,
     ) -> Option<EventId> {
+        let site = self.thread().site;
+        if !std::ptr::eq(self.graph()[id].site, site) && [site, UNKNOWN_SITE].contains(&self.graph()[id].site) {
+            self.search.graph_mut().refresh_site(id, site);
+        }
         let event = &self.graph()[id];
         let (location, source) = (event.location, event.source);
         if let Kind::Spin { .. } = event.kind {
@@ -234,7 +242,7 @@ impl Current {
             return None;
         }
         let is_same_operation = event.is_access()
-            && event.site == self.thread().site
+            && std::ptr::eq(event.site, site)
             && event.operation.has_shape_of(operation);
         let is_same_atomic = is_same_operation
             && match self.atomics.binding(location) {
@@ -248,7 +256,7 @@ impl Current {
             return None;
         }
         self.search.graph_mut().refresh(id, operation, operation.apply(old));
-        let state = if self.lessons.spins { self.watch_replayed(id, caller) } else { None };
+        let state = if self.lessons.spins() { self.watch_replayed(id, caller) } else { None };
         self.perform(id, label, state)
     }
 
@@ -266,7 +274,7 @@ impl Current {
         event.follows_yield = self.thread().has_yielded;
         let (id, state) = match self.advise(&event, caller) {
             Advice::Proceed => (self.search.add_access(event), None),
-            Advice::Repeat { of, state } => (self.repeat(event, of), state),
+            Advice::Repeat { of, state } => (self.repeat(event, of, caller), state),
             Advice::Stopped => return None,
         };
         self.perform(id, label, state)
@@ -280,7 +288,7 @@ impl Current {
         label: &'static Label,
         state: Option<u64>,
     ) -> Option<EventId> {
-        let Event { location, source, value, spurious, .. } = self.graph()[id];
+        let Event { kind, location, source, value, spurious, .. } = self.graph()[id];
         let writes = self.graph()[id].writes();
         let binding = self.atomics.bindings[location.index()]?;
         if self.heap.is_suspect(binding.place)
@@ -293,7 +301,9 @@ impl Current {
             }
         }
         self.complete(id, label);
-        self.thread_mut().note_access(location, state);
+        if kind != Kind::Wait {
+            self.thread_mut().note_access(location, state);
+        }
         if writes {
             let key = location.index() as u64;
             let old = self.graph().value(location, source);

@@ -14,7 +14,7 @@ use std::cell::UnsafeCell;
 use super::current::{self, Current};
 use super::hash::AddressMap;
 use super::heap::Place;
-use super::{Execution, Lessons, Moment};
+use super::{Execution, Lesson, Moment, Spot};
 use crate::graph::{Kind, Pool, Site};
 
 /// The counts of an `Arc` as words for [`atomic`](super::atomic) to act on.
@@ -42,6 +42,12 @@ struct Entry {
     has_weak: bool,
     /// Each thread's latest drop.
     drops: Vec<Moment>,
+}
+
+impl Entry {
+    fn lesson(&self) -> Option<Lesson> {
+        self.site.map(|site| Lesson::ObservedCounts(Spot::new(site, 0)))
+    }
 }
 
 /// The `Arc`s of one run.
@@ -73,17 +79,13 @@ impl Table {
 }
 
 impl Execution {
-    /// The lesson, if the sync that a quiet `Arc` left out could have changed this run.
-    pub(super) fn doubt_counts(&self, has_failed: bool) -> Option<Lessons> {
+    /// The lessons, if the sync that a quiet `Arc` left out could have changed this run.
+    pub(super) fn doubt_counts(&self, has_failed: bool) -> Vec<Lesson> {
         let contested = self.counts.contested.iter().map(|&index| &self.counts.entries[index]);
-        let mut doubted = contested.filter(|entry| {
-            has_failed
-                || !entry.drops.iter().any(|&last| self.is_harmless_as_last(last, &entry.drops))
-        });
-        let mut lessons = self.lessons.clone();
-        lessons.observed_counts.extend(doubted.next()?.site);
-        lessons.observed_counts.extend(doubted.filter_map(|entry| entry.site));
-        Some(lessons)
+        let is_harmless = |entry: &Entry| {
+            entry.drops.iter().any(|&last| self.is_harmless_as_last(last, &entry.drops))
+        };
+        contested.filter(|entry| has_failed || !is_harmless(entry)).filter_map(Entry::lesson).collect()
     }
 
     /// Whether `last` can be the last of `drops`, and tell no access anything new by that.
@@ -104,8 +106,7 @@ impl Execution {
 
 impl Current {
     fn observe(&mut self, index: usize) {
-        let site = self.counts.entries[index].site;
-        self.learn(|lessons| lessons.observed_counts.extend(site));
+        self.learn(self.counts.entries[index].lesson().as_slice());
     }
 
     /// Notes that the running thread does something whose author others could tell.
@@ -151,7 +152,7 @@ pub(crate) mod api {
         if current.counts.index.contains_key(&arc.addr()) {
             return;
         }
-        let is_observed = current.lessons.observed_counts.contains(&site);
+        let is_observed = current.lessons.has_at(Lesson::ObservedCounts, site, 0);
         let Table { entries, index, .. } = &mut current.counts;
         index.insert(arc.addr(), entries.len());
         let entry = entries.recycle();

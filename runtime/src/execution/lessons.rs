@@ -6,42 +6,76 @@
 
 use super::Verdict;
 use super::current::Current;
+use crate::digest::Digest;
 use crate::graph::Site;
 
-/// The features of a program that cost time to check.
+/// A feature of a program that costs time to check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Lesson {
+    /// Some thread waits in a loop.
+    Spins,
+    /// Some thread asks whether another has finished.
+    PollsThreads,
+    /// A loop here went on and on without coming round.
+    EndlessLoop(Spot),
+    /// The program can observe the counts of the `Arc`s that are made here.
+    ObservedCounts(Spot),
+}
+
+/// A place in the program, as a number that can be stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Spot(pub(crate) u64);
+
+impl Spot {
+    /// The line `site`, reached with `depth` bytes on the stack.
+    pub(super) fn new(site: Site, depth: usize) -> Self {
+        let numbers = [site.line().into(), site.column().into(), depth as u64];
+        Self(Digest::new().bytes(site.file().as_bytes()).numbers(numbers).finish())
+    }
+}
+
+/// The lessons learnt so far.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Lessons {
-    /// Some thread waits in a loop.
-    pub(super) spins: bool,
-    /// Where loops went on and on without coming round: a line, and the depth of the stack there.
-    pub(super) endless_loops: Vec<(Site, usize)>,
-    /// Where the `Arc`s are made whose counts the program can observe.
-    pub(super) observed_counts: Vec<Site>,
-    /// Some thread asks whether another has finished.
-    pub(super) polls_threads: bool,
+    /// Sorted.
+    all: Vec<Lesson>,
 }
 
 impl Lessons {
-    /// Adds what `other` knows.
-    pub(crate) fn absorb(&mut self, other: &Self) {
-        fn extend<T: Copy + Ord>(known: &mut Vec<T>, more: &[T]) {
-            known.extend(more);
-            known.sort();
-            known.dedup();
-        }
-        self.spins |= other.spins;
-        self.polls_threads |= other.polls_threads;
-        extend(&mut self.endless_loops, &other.endless_loops);
-        extend(&mut self.observed_counts, &other.observed_counts);
+    #[inline]
+    pub(super) fn has(&self, lesson: Lesson) -> bool {
+        self.all.contains(&lesson)
+    }
+
+    /// As [`has`](Self::has), without working out a spot unless there is a lesson at all.
+    #[inline]
+    pub(super) fn has_at(&self, lesson: fn(Spot) -> Lesson, site: Site, depth: usize) -> bool {
+        self.all.last() > Some(&Lesson::PollsThreads) && self.has(lesson(Spot::new(site, depth)))
+    }
+
+    /// Whether it has [`Lesson::Spins`].
+    #[inline]
+    pub(super) fn spins(&self) -> bool {
+        self.all.first() == Some(&Lesson::Spins)
+    }
+
+    pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = Lesson> {
+        self.all.iter().copied()
+    }
+}
+
+impl Extend<Lesson> for Lessons {
+    fn extend<I: IntoIterator<Item = Lesson>>(&mut self, lessons: I) {
+        self.all.extend(lessons);
+        self.all.sort();
+        self.all.dedup();
     }
 }
 
 impl Current {
-    /// Stops the run, so that the search can start again with one more lesson.
+    /// Stops the run, so that the search can start again with `lessons`.
     #[cold]
-    pub(super) fn learn(&mut self, lesson: impl FnOnce(&mut Lessons)) {
-        let mut lessons = self.lessons.clone();
-        lesson(&mut lessons);
-        self.interrupt(Verdict::Learnt(lessons));
+    pub(super) fn learn(&mut self, lessons: &[Lesson]) {
+        self.interrupt(Verdict::Learnt(lessons.to_vec()));
     }
 }

@@ -24,6 +24,8 @@ mod locals;
 mod panics;
 mod plain;
 mod runner;
+mod schedule;
+mod shortcuts;
 mod snapshot;
 mod spin;
 mod steps;
@@ -38,15 +40,15 @@ pub(crate) use fault::{Evidence, Fault, Moment, ThreadRecord, Use};
 pub(crate) use foreign::note_foreign_use;
 pub use heap::Tracking;
 pub(crate) use heap::{Claim, claim, is_freed, is_static, locate, mark_site, shadow_word};
-pub(crate) use lessons::Lessons;
+pub(crate) use lessons::{Lesson, Lessons, Spot};
 pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking};
 pub(crate) use plain::{Access, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
-pub(crate) use spin::Shortcuts;
 pub(crate) use steps::{
     assume, choose, fence, misuse, note_yield, reach, take_early_wakeup, take_spurious_wakeup,
 };
+pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use threads::{Identity, Start, Status, Thread};
 pub(crate) use verdict::Verdict;
 pub(crate) mod api {
@@ -75,6 +77,15 @@ struct Execution {
     running: ThreadId,
     /// The thread that may extend the graph.
     turn: Option<ThreadId>,
+    /// In a probe, the thread that comes before all others.
+    soloist: Option<ThreadId>,
+    probes: spin::Probes,
+    /// Some thread has waited on a location, so a write may make it runnable.
+    has_waiters: bool,
+    /// The run does not count, and goes on only so that its threads finish.
+    is_draining: bool,
+    /// How often spinning threads have been woken.
+    wake_ups: usize,
     /// The end of the graph that this run began with, and how many of its events have yet to run.
     recorded: EventId,
     unreplayed: usize,

@@ -8,7 +8,7 @@ use super::current::{self, Current};
 use super::fiber::{Fiber, Stacks};
 use super::locals::{self, Owner};
 use super::{
-    Evidence, Execution, Fault, Lessons, Phase, Shortcuts, Start, Status, ThreadRecord, Verdict,
+    Evidence, Execution, Fault, Lessons, Phase, Shortcut, Shortcuts, Start, Status, ThreadRecord, Verdict,
     foreign, panics,
 };
 use crate::graph::{EventId, Graph, Kind, Pool, Site, ThreadId};
@@ -18,7 +18,7 @@ use crate::search::Search;
 /// How many operations a thread gets for unwinding once its run is over.
 const LAST_STEPS: u32 = 100_000;
 
-/// How often the threads of an unfair run are woken, so that they finish without unwinding.
+/// How often the threads of a redundant run are woken, so that they finish without unwinding.
 const WAKE_UPS: usize = 256;
 
 /// For how many events a loop that has come round must go on doing so, to be called a livelock.
@@ -36,6 +36,8 @@ pub(crate) struct Rules {
     pub(crate) spurious_wakeups: usize,
     /// A panic fails the run even if another thread would have collected it.
     pub(crate) any_panic_fails: bool,
+    pub(crate) skip_retries: bool,
+    pub(crate) symmetry: bool,
     pub(crate) leaks: LeakCheck,
     /// Where the check was started.
     pub(crate) site: Site,
@@ -75,6 +77,11 @@ impl Runner {
             priority: Vec::new(),
             running: ThreadId::MAIN,
             turn: None,
+            soloist: None,
+            probes: Default::default(),
+            has_waiters: false,
+            is_draining: false,
+            wake_ups: 0,
             recorded: EventId::START,
             unreplayed: 0,
             atomics: Default::default(),
@@ -124,8 +131,13 @@ impl Runner {
     /// The shortcuts taken so far.
     pub(crate) fn shortcuts(&mut self) -> Shortcuts {
         let Execution { search, shortcuts, .. } = self.execution();
-        let (bounded_preemptions, long_loops) = (search.was_bounded(), search.has_kept_pins());
-        Shortcuts { bounded_preemptions, long_loops, ..*shortcuts }
+        if search.was_bounded() {
+            shortcuts.take(Shortcut::BoundedPreemptions);
+        }
+        if search.has_kept_pins() {
+            shortcuts.take(Shortcut::LongLoop);
+        }
+        *shortcuts
     }
 
     /// Runs `body` along the search's graph, and extends the graph to its end.
@@ -134,7 +146,7 @@ impl Runner {
         let mut verdict = self.run_threads();
         let end = self.execution().graph().end();
         match verdict {
-            Verdict::Unfair => verdict = self.drain().unwrap_or(verdict),
+            Verdict::Redundant => verdict = self.drain().unwrap_or(verdict),
             Verdict::Failed(Fault::Livelock { .. }) => verdict = self.try_livelock(verdict),
             _ => {}
         }
@@ -143,12 +155,15 @@ impl Runner {
             verdict = Verdict::Failed(foreign_use());
         } else if matches!(verdict, Verdict::Execution | Verdict::Failed(_)) {
             let has_failed = matches!(verdict, Verdict::Failed(_));
-            verdict = execution.doubt_counts(has_failed).map_or(verdict, Verdict::Learnt);
+            let lessons = execution.doubt_counts(has_failed);
+            if !lessons.is_empty() {
+                verdict = Verdict::Learnt(lessons);
+            }
         }
         let verdict = match verdict {
             Verdict::Execution => self.finish().map_or(Verdict::Execution, Verdict::Failed),
             Verdict::CutOff => self.unwind(Verdict::CutOff),
-            Verdict::Unfair => self.unwind(Verdict::Unfair),
+            Verdict::Redundant => self.unwind(Verdict::Redundant),
             Verdict::Learnt(lessons) => self.abandon(Verdict::Learnt(lessons)),
             Verdict::Failed(fault) => {
                 let evidence = self.execution().evidence(fault);
@@ -163,13 +178,31 @@ impl Runner {
         verdict
     }
 
+    /// Makes the [probe](super::spin::Probes) that the last run asked for, if any. Returns its
+    /// verdict if that stops the search.
+    #[inline]
+    pub(crate) fn probe(&mut self, body: &dyn Fn()) -> Option<Verdict<Box<Evidence>>> {
+        let execution = self.execution();
+        execution.probes.wanted.as_ref()?;
+        let (thread, past) = execution.probes.wanted.take()?;
+        let (shortcuts, reached) = (execution.shortcuts, execution.reached.clone());
+        let graph = execution.search.swap_graph(past);
+        execution.soloist = Some(thread);
+        let verdict = self.run(body);
+        let execution = self.execution();
+        execution.search.swap_graph(graph);
+        (execution.soloist, execution.shortcuts, execution.reached) = (None, shortcuts, reached);
+        matches!(verdict, Verdict::Learnt(_)).then_some(verdict)
+    }
+
     fn begin(&mut self, main: Start) {
         let execution = self.execution();
         execution.phase = Phase::Exploring;
         execution.run_id += 1;
         execution.recorded = execution.graph().end();
         execution.unreplayed = execution.recorded.index() - 1;
-        execution.turn = None;
+        (execution.turn, execution.wake_ups) = (None, 0);
+        (execution.has_waiters, execution.is_draining) = (false, false);
         execution.was_panicking = std::thread::panicking();
         execution.atomics.reset(execution.graph().location_slots());
         execution.heap.begin();
@@ -209,7 +242,7 @@ impl Runner {
                 }
                 thread
             } else {
-                execution.turn = execution.first_runnable();
+                execution.turn = execution.turn.or_else(|| execution.next_turn());
                 let Some(thread) = execution.turn else { return execution.judge() };
                 thread
             };
@@ -258,15 +291,19 @@ impl Runner {
         }
     }
 
-    /// Lets the threads of an unfair run see the news and finish. That is cheaper and safer than
+    /// Lets the threads of a redundant run see the news and finish. That is cheaper and safer than
     /// unwinding them, and the events that it adds are dropped. Returns what interrupts it.
     fn drain(&mut self) -> Option<Verdict> {
         for _ in 0..WAKE_UPS {
             let execution = self.execution();
-            let stale = execution.thread_ids().find(|&thread| execution.is_stale(thread))?;
+            let is_stale = |&thread: &ThreadId| {
+                execution.threads[thread.index()].status == Status::Spinning && execution.is_stale(thread)
+            };
+            let stale = execution.thread_ids().find(is_stale)?;
             execution.wake(stale);
+            execution.is_draining = true;
             match self.run_threads() {
-                Verdict::Unfair => {}
+                Verdict::Redundant => {}
                 // Another run ends in the same way, and has no detour in its report.
                 Verdict::Failed(Fault::Deadlock | Fault::Livelock { .. }) => break,
                 verdict @ (Verdict::Failed(_) | Verdict::Learnt(_)) => return Some(verdict),
@@ -290,13 +327,14 @@ impl Runner {
             let events = events.min(execution.endless() * 2 / execution.threads.len() as u32);
             execution.threads[thread.index()].reprieve(events);
             execution.wake(thread);
+            execution.is_draining = true;
             let result = self.run_threads();
             let execution = self.execution();
             if execution.threads[thread.index()].status != Status::Spinning {
-                execution.shortcuts.assumed_loops = true;
+                execution.shortcuts.take(Shortcut::AssumedLoop);
                 return match result {
                     Verdict::Failed(_) | Verdict::Learnt(_) => result,
-                    _ => Verdict::Unfair,
+                    _ => Verdict::Redundant,
                 };
             }
         }
@@ -382,13 +420,6 @@ impl Drop for Runner {
 }
 
 impl Execution {
-    /// Has a blocked thread try its operation again.
-    fn wake(&mut self, thread: ThreadId) {
-        let thread = &mut self.threads[thread.index()];
-        thread.status = Status::Ready;
-        thread.note_progress();
-    }
-
     fn evidence(&self, fault: Fault) -> Box<Evidence> {
         let mut graph = Graph::default();
         graph.copy_prefix(self.graph(), self.graph().end());

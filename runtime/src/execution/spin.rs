@@ -15,40 +15,15 @@
 
 use super::current::Current;
 use super::snapshot::{self, Caller};
-use super::{Execution, Label, Status, Thread};
-use crate::graph::{Event, EventId, Graph, Kind, LocationId, Site};
+use super::{Execution, Label, Lesson, Shortcut, Spot, Status, Thread, Verdict};
+use crate::graph::{Effect, Event, EventId, Graph, Guard, Kind, LocationId, Refusal, Site, Spin, ThreadId};
+use crate::search::is_deviation;
 
 /// How many of a thread's earlier accesses to a location are searched for the one it repeats.
 const LOOKBACK: usize = 16;
 
 /// For how many idle events a loop is given the chance to come round.
 const PATIENCE: u32 = 256;
-
-/// The shortcuts that a search has taken, each of which its summary owns up to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Shortcuts {
-    /// A loop came round, judging by the memory that belongs to the execution.
-    pub(crate) cut_loops: bool,
-    /// A loop was cut that did not come round, or whose iterations other threads could see.
-    pub(crate) assumed_loops: bool,
-    /// Exits from a long bounded loop were left out.
-    pub(crate) long_loops: bool,
-    pub(crate) bounded_preemptions: bool,
-    pub(crate) bounded_failures: bool,
-    pub(crate) bounded_wakeups: bool,
-}
-
-impl Shortcuts {
-    /// Adds the shortcuts of `other`.
-    pub(crate) fn absorb(&mut self, other: Self) {
-        self.cut_loops |= other.cut_loops;
-        self.assumed_loops |= other.assumed_loops;
-        self.long_loops |= other.long_loops;
-        self.bounded_preemptions |= other.bounded_preemptions;
-        self.bounded_failures |= other.bounded_failures;
-        self.bounded_wakeups |= other.bounded_wakeups;
-    }
-}
 
 /// What a run knows of one event, beyond the graph.
 #[derive(Clone, Copy, Debug)]
@@ -89,6 +64,18 @@ struct Streak {
     start: u32,
     /// None of them changed a value.
     is_pure: bool,
+}
+
+/// Runs on the side, which find out what a loop does when it is left alone.
+///
+/// A loop that writes cannot repeat an access once another thread has taken its last message.
+/// Revisits would then unroll it by one iteration in each run, for ever. So the thread's past is
+/// run once more, with no other thread getting in between.
+#[derive(Default)]
+pub(super) struct Probes {
+    pub(super) wanted: Option<(ThreadId, Graph)>,
+    /// The line, the depth of the stack, and roughly how often the access had repeated.
+    done: Vec<(Site, usize, u32)>,
 }
 
 /// What to do about a new access.
@@ -140,7 +127,7 @@ impl Execution {
     /// Whether the running thread's stack may be hashed at its next access.
     #[inline]
     pub(super) fn is_watched(&self) -> bool {
-        self.lessons.spins || self.thread().idling.has_repeated
+        self.lessons.spins() || self.thread().idling.has_repeated
     }
 
     #[inline]
@@ -154,7 +141,7 @@ impl Execution {
         let thread = self.thread();
         thread.accesses_to(location).take(LOOKBACK).filter(move |&index| {
             thread.trail[index as usize].footprint == thread.footprint
-                && self.graph()[self.own_event(index)].site == thread.site
+                && is_same_site(self.graph()[self.own_event(index)].site, thread.site)
         })
     }
 
@@ -175,7 +162,7 @@ impl Execution {
             self.thread_mut().idling.memory = None;
             return None;
         }
-        if self.lessons.spins {
+        if self.lessons.spins() {
             self.note_memory_changes();
             if self.thread().idling.memory.is_none() {
                 self.thread_mut().idling.memory = Some(self.hash_shared_memory());
@@ -247,6 +234,7 @@ impl Execution {
         let last = &self.graph()[self.graph().tip(self.running)];
         if matches!(last.kind, Kind::Finish | Kind::Spin { .. })
             || last.links.index > self.thread().done() + PATIENCE
+            || self.graph()[id].kind == Kind::Wait
         {
             return None;
         }
@@ -260,15 +248,44 @@ impl Execution {
     }
 
     /// Adds `access`, which repeats the running thread's event `of`.
-    pub(super) fn repeat(&mut self, mut access: Event, of: u32) -> EventId {
+    pub(super) fn repeat(&mut self, mut access: Event, of: u32, caller: &Caller) -> EventId {
         let is_pure = self.thread().idling.streak.is_some_and(|streak| streak.is_pure);
         access.is_pinned = is_pure && self.idle_events() as usize >= self.rules.spin_limit;
         let latest = self.thread().accesses_to(access.location).next().unwrap_or(of);
         let seen_last = self.graph().message_of(self.own_event(latest));
-        let id = self.search.add_access_preferring(access, seen_last);
+        let id = self.search.try_access(access, seen_last).unwrap_or_else(|| {
+            self.consider_probe(access.location, caller);
+            self.search.add_access(access)
+        });
         self.follow_streak(id, of);
         id
     }
+
+    /// Asks for a probe if the running thread keeps repeating an access, and cannot now.
+    fn consider_probe(&mut self, location: LocationId, caller: &Caller) {
+        let repeats = self.repeated(location).count();
+        if repeats < 3 || self.soloist.is_some() || self.search.dice.is_some() {
+            return;
+        }
+        let key = (self.thread().site, caller.depth(&self.thread().stack), repeats.ilog2());
+        if self.probes.wanted.is_some() || repeats < LOOKBACK && self.probes.done.contains(&key) {
+            return;
+        }
+        if !self.probes.done.contains(&key) {
+            self.probes.done.push(key);
+        }
+        let (graph, tip) = (self.graph(), self.tip());
+        let mut past = Graph::default();
+        let is_in_past = |id| graph[id].links.index < graph.past(tip, graph[id].thread);
+        past.copy_part(graph, EventId::new(1), is_in_past);
+        self.probes.wanted = Some((self.running, past));
+    }
+}
+
+/// As `==`, which compares the names of the files first.
+#[inline]
+fn is_same_site(a: Site, b: Site) -> bool {
+    std::ptr::eq(a, b) || (a.line(), a.column()) == (b.line(), b.column()) && a == b
 }
 
 /// Whether another thread could tell that `id` has happened.
@@ -282,14 +299,43 @@ impl Current {
     /// Looks at a new access before it is added, and stops its thread if that spins.
     #[inline]
     pub(super) fn advise(&mut self, access: &Event, caller: &Caller) -> Advice {
+        if self.rules.skip_retries && let Some(attempt) = self.failed_attempt(access) {
+            return self.spin(attempt, Spin::Retry);
+        }
         let repeated = self.repeated(access.location).next();
         match repeated {
+            Some(_) if self.would_wait(access) => Advice::Proceed,
             Some(of) => self.advise_repeat(access.location, of, caller),
             None => {
                 self.end_streak();
                 Advice::Proceed
             }
         }
+    }
+
+    fn would_wait(&self, access: &Event) -> bool {
+        let last = self.graph().timeline(access.location).last();
+        access.operation.refusal == Refusal::Wait
+            && !access.operation.accepts(self.graph().value(access.location, last))
+    }
+
+    /// The index of the failed compare-exchange that `access` tries again. One that expects the
+    /// same value as before is not retrying but waiting.
+    fn failed_attempt(&self, access: &Event) -> Option<u32> {
+        let event = |index| &self.graph()[self.own_event(index)];
+        let mut earlier = self.thread().accesses_to(access.location).take(LOOKBACK);
+        let index = earlier.find(|&index| event(index).site == access.site)?;
+        let (attempt, operation) = (event(index), &access.operation);
+        let is_retry = (operation.effect, operation.guard) == (Effect::Swap, Guard::Equal)
+            && attempt.kind == Kind::Read
+            && (attempt.spurious || attempt.operation.expected != operation.expected)
+            && (index..self.thread().done()).all(|index| event(index).kind != Kind::Update);
+        (is_retry && self.is_searching()).then_some(index)
+    }
+
+    /// Whether the events that are added now will have their alternatives explored.
+    fn is_searching(&self) -> bool {
+        !self.is_draining && self.search.dice.is_none()
     }
 
     fn advise_repeat(&mut self, location: LocationId, of: u32, caller: &Caller) -> Advice {
@@ -299,26 +345,21 @@ impl Current {
             if self.thread().done() < until || !has_idled_a_round || !self.can_rest_before(of) {
                 return Advice::Repeat { of, state: None };
             }
-            return self.spin(of, false);
+            return self.spin(of, Spin::CameRound);
         }
         let state = self.state(caller);
         let has_state = |&index: &u32| self.thread().trail[index as usize].state == state;
         let round = state.and_then(|_| self.repeated(location).find(has_state));
-        let place: (Site, usize) = (self.thread().site, caller.depth(&self.thread().stack));
+        let (site, depth) = (self.thread().site, caller.depth(&self.thread().stack));
+        let is_known_endless = || self.lessons.has_at(Lesson::EndlessLoop, site, depth);
         match round {
-            Some(_) if !self.lessons.spins => self.learn(|lessons| lessons.spins = true),
-            Some(start) if self.can_rest_before(start) => return self.spin(start, false),
-            None if has_idled_a_round
-                && self.lessons.endless_loops.contains(&place)
-                && self.can_rest_before(of) =>
-            {
-                return self.spin(of, true);
+            Some(_) if !self.lessons.spins() => self.learn(&[Lesson::Spins]),
+            Some(start) if self.can_rest_before(start) => return self.spin(start, Spin::CameRound),
+            None if has_idled_a_round && is_known_endless() && self.can_rest_before(of) => {
+                return self.spin(of, Spin::Assumed);
             }
             None if self.idle_events() > self.endless() && self.can_rest_before(of) => {
-                self.learn(|lessons| {
-                    lessons.spins = true;
-                    lessons.endless_loops.push(place);
-                })
+                self.learn(&[Lesson::Spins, Lesson::EndlessLoop(Spot::new(site, depth))]);
             }
             _ => return Advice::Repeat { of, state },
         }
@@ -338,13 +379,21 @@ impl Current {
     }
 
     /// Stops the running thread, whose events from the index `start` on are one iteration.
-    fn spin(&mut self, start: u32, is_assumed: bool) -> Advice {
+    fn spin(&mut self, start: u32, cause: Spin) -> Advice {
         let done = self.thread().done();
-        let is_visible =
-            (start..done).any(|index| changes_value(self.graph(), self.own_event(index)));
-        self.shortcuts.cut_loops = true;
-        self.shortcuts.assumed_loops |= is_assumed || is_visible;
-        let kind = Kind::Spin { events: done - start, is_assumed };
+        let is_visible = (start..done).any(|index| changes_value(self.graph(), self.own_event(index)));
+        self.shortcuts.take(match cause {
+            Spin::Retry => Shortcut::SkippedRetry,
+            Spin::CameRound if !is_visible => Shortcut::CutLoop,
+            Spin::CameRound | Spin::Assumed => Shortcut::AssumedLoop,
+        });
+        // No revisit gets past a read that has left its default, so the thread would stay as it
+        // is in all that follows from here.
+        let last = self.tip();
+        if self.graph()[last].kind == Kind::Read && is_deviation(self.graph(), last) && self.is_searching() {
+            self.interruption = Some(Verdict::Redundant);
+        }
+        let kind = Kind::Spin { events: done - start, cause };
         let marker = Event::new(kind, self.running, self.thread().site);
         let id = self.search.graph_mut().push(marker);
         self.complete(id, &Label::NONE);

@@ -3,7 +3,7 @@
 use std::panic::Location;
 use std::sync::atomic::Ordering;
 
-use super::{Fault, Phase, Status, current};
+use super::{Fault, Phase, Shortcut, Status, current};
 use crate::graph::{Effect, Event, Kind, Operation, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
@@ -67,7 +67,7 @@ pub(crate) fn take_early_wakeup(site: Site) -> bool {
 
 fn wakes_spuriously(site: Site, is_timed: bool) -> bool {
     let has_one_left = current::borrow().is_some_and(|mut current| {
-        current.shortcuts.bounded_wakeups = true;
+        current.shortcuts.take(Shortcut::BoundedWakeups);
         current.thread().spurious_wakeups < current.rules.spurious_wakeups
     });
     if !has_one_left {

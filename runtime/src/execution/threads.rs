@@ -8,7 +8,7 @@ use super::fiber::Suspender;
 use super::hash::mix;
 use super::locals::{Owner, Slot};
 use super::spin::{Idling, Step};
-use super::{Execution, Fault, Moment, Panic, Phase, Verdict};
+use super::{Execution, Fault, Lesson, Moment, Panic, Phase, Shortcut, Verdict};
 use crate::graph::{Event, EventId, Kind, Site, ThreadId};
 
 /// Why a thread is, or is not, able to go on.
@@ -48,6 +48,8 @@ pub(crate) struct Thread {
     /// How many ancestors it has.
     depth: u32,
     children: u64,
+    /// Its next child is interchangeable with its last.
+    spawns_twin: bool,
     /// Its code and the size of its stack, until it starts.
     pub(super) start: Option<(Start, usize)>,
     pub(super) suspender: Option<Suspender>,
@@ -91,6 +93,7 @@ impl Default for Thread {
             handle: None,
             depth: 0,
             children: 0,
+            spawns_twin: false,
             start: None,
             suspender: None,
             stack: 0..0,
@@ -139,7 +142,7 @@ impl Thread {
         (self.footprint, self.drops, self.suspended_at) = (0, 0, 0);
         self.idling = Idling::default();
         self.acquired.clear();
-        self.has_yielded = false;
+        (self.has_yielded, self.spawns_twin) = (false, false);
         (self.spurious_failures, self.spurious_wakeups) = (0, 0);
         self.locals.clear();
         (self.is_unwinding, self.panic) = (false, None);
@@ -235,8 +238,10 @@ pub(crate) mod api {
         site: Site,
     ) -> ThreadId {
         let mut current = current::borrow().expect("the caller is a model thread");
+        let is_twin = std::mem::take(&mut current.thread_mut().spawns_twin);
         let spawn = current.step(site, |execution| {
-            Event::new(Kind::Spawn(execution.graph().free_thread()), execution.running, site)
+            let kind = Kind::Spawn(execution.graph().free_thread());
+            Event { value: is_twin.into(), ..Event::new(kind, execution.running, site) }
         });
         let Some((spawn, Kind::Spawn(child))) = spawn.map(|id| (id, current.graph()[id].kind))
         else {
@@ -249,6 +254,16 @@ pub(crate) mod api {
         current.thread_mut().note_progress();
         current.threads[child.index()].name = name.map(str::to_owned);
         child
+    }
+
+    /// Declares that the next thread that the caller spawns is interchangeable with the last.
+    pub(crate) fn declare_twin() {
+        let Some(mut current) = current::borrow() else { return };
+        if current.rules.symmetry {
+            current.thread_mut().spawns_twin = true;
+            current.search.expect_twins();
+            current.shortcuts.take(Shortcut::Symmetry);
+        }
     }
 
     /// The identity of the next thread that the caller spawns, and the id of the run.
@@ -324,14 +339,14 @@ pub(crate) mod api {
 
     /// Whether threads must announce their end in an atomic, for `is_finished` to read.
     pub(crate) fn are_polled() -> bool {
-        current::borrow().is_some_and(|current| current.lessons.polls_threads)
+        current::borrow().is_some_and(|current| current.lessons.has(Lesson::PollsThreads))
     }
 
     /// Makes [`are_polled`] hold, by starting the search again if need be.
     pub(crate) fn require_polling() {
         let Some(mut current) = current::borrow() else { return };
-        if !current.lessons.polls_threads {
-            current.learn(|lessons| lessons.polls_threads = true);
+        if !current.lessons.has(Lesson::PollsThreads) {
+            current.learn(&[Lesson::PollsThreads]);
         }
     }
 }

@@ -6,7 +6,8 @@ use super::current::Current;
 use super::panics::Abandoned;
 use super::spin::Step;
 use super::{Execution, Fault, Label, Moment, Phase, Status, Verdict};
-use crate::graph::{Event, EventId, Kind, Site, ThreadId};
+use crate::graph::{Event, EventId, Kind, Site};
+use crate::search::Dice;
 
 /// What the running thread's next operation is to the graph.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -68,20 +69,6 @@ impl Execution {
         }
     }
 
-    /// The thread that gets to extend the graph.
-    pub(super) fn first_runnable(&self) -> Option<ThreadId> {
-        self.priority.iter().copied().find(|&thread| self.is_runnable(thread))
-    }
-
-    #[inline]
-    pub(super) fn is_runnable(&self, thread: ThreadId) -> bool {
-        match self.threads[thread.index()].status {
-            Status::Ready => true,
-            Status::Joining(other) => self.threads[other.index()].status == Status::Finished,
-            _ => false,
-        }
-    }
-
     /// Counts `id` as run by the running thread.
     #[inline]
     pub(super) fn complete(&mut self, id: EventId, label: &'static Label) {
@@ -90,6 +77,9 @@ impl Execution {
         thread.tip = id;
         thread.has_yielded = false;
         thread.trail.push(Step::new(label, thread.footprint));
+        if self.has_waiters || self.search.dice.as_mut().is_some_and(Dice::switches) {
+            self.turn = None;
+        }
     }
 
     #[inline]
@@ -101,11 +91,10 @@ impl Execution {
             let event = &self.graph()[id];
             return (!event.reads() || self.has_run(event.source)).then_some(Turn::Replay(id));
         }
-        if self.unreplayed == 0 && self.first_runnable() == Some(self.running) {
-            self.turn = Some(self.running);
-            return Some(Turn::Extend);
+        if self.unreplayed == 0 && self.turn.is_none() {
+            self.turn = self.next_turn();
         }
-        None
+        (self.turn == Some(self.running)).then_some(Turn::Extend)
     }
 }
 
@@ -140,7 +129,10 @@ impl Current {
         let id = match self.take_turn(site) {
             Turn::Over => return None,
             Turn::Extend => {
-                let event = Event { follows_yield: self.thread().has_yielded, ..new(self) };
+                let mut event = Event { follows_yield: self.thread().has_yielded, ..new(self) };
+                if let (Kind::Choice, Some(dice)) = (event.kind, &mut self.search.dice) {
+                    event.value = dice.up_to(event.operation.operand);
+                }
                 self.search.graph_mut().push(event)
             }
             Turn::Replay(id) => {
@@ -156,6 +148,7 @@ impl Current {
                     self.diverge(Some(id));
                     return None;
                 }
+                self.search.graph_mut().refresh_site(id, site);
                 id
             }
         };

@@ -1,8 +1,8 @@
 //! What it means when no thread can run.
 
 use super::spin::changes_value;
-use super::{Execution, Fault, Lessons, Status};
-use crate::graph::{Event, EventId, Kind, ThreadId};
+use super::{Execution, Fault, Lesson, Status};
+use crate::graph::{Event, EventId, Kind, Spin, ThreadId};
 
 /// What a run amounts to.
 #[derive(Debug)]
@@ -11,12 +11,12 @@ pub(crate) enum Verdict<F = Fault> {
     Execution,
     /// A thread assumed something false.
     CutOff,
-    /// A thread waits on a message that has a successor. Fair memory would show it the newer
-    /// one, and another run does.
-    Unfair,
+    /// Another run stands for this one. Most often a thread spins on a message that has a
+    /// successor, which fair memory would show it.
+    Redundant,
     Failed(F),
     /// The search must start again, knowing this.
-    Learnt(Lessons),
+    Learnt(Vec<Lesson>),
 }
 
 impl Execution {
@@ -34,14 +34,14 @@ impl Execution {
             return Verdict::CutOff;
         }
         if self.thread_ids().any(|thread| self.is_stale(thread)) {
-            return Verdict::Unfair;
+            return Verdict::Redundant;
         }
         // Threads that wait for one that panicked are not the cause of the failure.
         let has_panicked = |id: &ThreadId| self.threads[id.index()].has_uncollected_panic;
         if let Some(thread) = self.thread_ids().find(has_panicked) {
             Verdict::Failed(Fault::Panic(thread))
         } else if self.threads.iter().all(|thread| thread.status == Status::Finished) {
-            Verdict::Execution
+            if self.search.is_canonical() { Verdict::Execution } else { Verdict::Redundant }
         } else if self.has_status(Status::Spinning) {
             let repeats_state = !self.thread_ids().any(|thread| self.is_assumed_to_spin(thread));
             Verdict::Failed(Fault::Livelock { repeats_state })
@@ -51,8 +51,15 @@ impl Execution {
     }
 
     pub(super) fn is_assumed_to_spin(&self, thread: ThreadId) -> bool {
-        let tip = self.threads[thread.index()].tip;
-        matches!(self.graph()[tip].kind, Kind::Spin { is_assumed: true, .. })
+        self.spin_of(thread) == Some(Spin::Assumed)
+    }
+
+    fn spin_of(&self, thread: ThreadId) -> Option<Spin> {
+        let thread = &self.threads[thread.index()];
+        match self.graph()[thread.tip].kind {
+            Kind::Spin { cause, .. } if thread.status == Status::Spinning => Some(cause),
+            _ => None,
+        }
     }
 
     /// The events that a blocked thread would repeat.
@@ -68,14 +75,28 @@ impl Execution {
         }
     }
 
-    /// Whether `thread` is blocked, and has news to see.
+    /// Whether `thread` is blocked, but would not stay so.
     pub(super) fn is_stale(&self, thread: ThreadId) -> bool {
         let graph = self.graph();
         let iteration = self.iteration_of(thread);
         let only_watches = !iteration.iter().any(|&id| changes_value(graph, id));
-        iteration.iter().filter(|&&id| graph[id].is_access()).any(|&id| {
-            self.has_newer_message(id) || only_watches && graph[id].reads() && self.flickers(id)
-        })
+        self.spin_of(thread) == Some(Spin::Retry)
+            || iteration.iter().any(|&id| {
+                graph[id].is_ordered_access() && self.has_newer_message(id)
+                    || only_watches && graph[id].reads() && self.flickers(id)
+            })
+    }
+
+    /// Whether `thread` spins, and its next iteration could differ from its last.
+    pub(super) fn has_news(&self, thread: ThreadId) -> bool {
+        let graph = self.graph();
+        let differs = |&id: &EventId| {
+            let Event { location, source, .. } = graph[id];
+            let last = graph.value(location, graph.timeline(location).last());
+            changes_value(graph, id) || last != graph.value(location, source)
+        };
+        let mut accesses = self.iteration_of(thread).iter().filter(|&&id| graph[id].is_ordered_access());
+        accesses.any(|id| self.has_newer_message(*id) && differs(id))
     }
 
     /// Whether `message` is part of an iteration that its thread would repeat.

@@ -83,6 +83,10 @@ impl fmt::Display for Count {
                 if index > 0 && (digits.len() - index).is_multiple_of(3) { "," } else { "" };
             write!(f, "{comma}{digit}")?;
         }
-        write!(f, " {}{}", self.1, if self.0 == 1 { "" } else { "s" })
+        match self {
+            Self(_, "") => Ok(()),
+            Self(1, noun) => write!(f, " {noun}"),
+            Self(_, noun) => write!(f, " {noun}s"),
+        }
     }
 }

@@ -17,7 +17,8 @@ pub(crate) enum Kind {
     Write,
     /// A read-modify-write. Its message stands right after the one that it read.
     Update,
-    /// A read whose value does not let its thread go on.
+    /// A read whose value does not let its thread go on. It orders nothing, since the thread
+    /// could as well have come later.
     Wait,
     Fence,
     Spawn(ThreadId),
@@ -25,12 +26,19 @@ pub(crate) enum Kind {
     Join(ThreadId),
     /// One of `0..=last`, where `last` is the operand of the event's operation.
     Choice,
-    /// The thread's latest `events` brought it back to a state that it had been in, or are
-    /// assumed to have.
-    Spin {
-        events: u32,
-        is_assumed: bool,
-    },
+    /// The thread stops, because its latest `events` are an iteration that led nowhere.
+    Spin { events: u32, cause: Spin },
+}
+
+/// How an iteration is known to lead nowhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Spin {
+    /// It brought its thread back to a state that it had been in.
+    CameRound,
+    /// Its loop has been seen to go on and on.
+    Assumed,
+    /// It ended in a failed compare-exchange, and the test declares that those leave no trace.
+    Retry,
 }
 
 /// The alternatives to an event that the search has yet to queue.
@@ -54,7 +62,7 @@ pub(crate) struct Event {
     pub(crate) order: Order,
     /// The message that it read or, for a write, the one that it was placed after.
     pub(crate) source: EventId,
-    /// What it wrote or chose. Pointers differ between runs, so each run refreshes this.
+    /// What it wrote or chose, or 1 if it spawns a twin. Pointers differ between runs, so each run refreshes this.
     pub(crate) value: u64,
     /// It failed although its guard passed.
     pub(crate) spurious: bool,
@@ -76,6 +84,8 @@ pub(crate) struct Links {
     pub(crate) index: u32,
     /// Its message's place on the timeline.
     pub(crate) position: u32,
+    /// When it was added, a later message than its source was there.
+    pub(crate) is_behind: bool,
     /// The next older access to its location.
     pub(crate) older: EventId,
     /// The next older access to its location by another thread.
@@ -105,6 +115,7 @@ impl Event {
             links: Links {
                 index: 0,
                 position: 0,
+                is_behind: false,
                 older: EventId::START,
                 older_foreign: EventId::START,
                 release_fence: EventId::START,
@@ -138,8 +149,10 @@ impl Event {
                 _ => Kind::Update,
             };
         } else {
-            self.order = operation.failure;
-            self.kind = if operation.refusal == Refusal::Wait { Kind::Wait } else { Kind::Read };
+            (self.kind, self.order) = match operation.refusal {
+                Refusal::Wait => (Kind::Wait, Order::Relaxed),
+                _ => (Kind::Read, operation.failure),
+            };
         }
     }
 
@@ -179,6 +192,17 @@ impl Event {
     #[inline]
     pub(crate) fn writes(&self) -> bool {
         matches!(self.kind, Kind::Write | Kind::Update)
+    }
+
+    /// Whether it spawns a thread that is interchangeable with the one spawned just before.
+    pub(crate) fn is_twin(&self) -> bool {
+        matches!(self.kind, Kind::Spawn(_)) && self.value == 1
+    }
+
+    /// Whether the memory model has a say in it.
+    #[inline]
+    pub(crate) fn is_ordered_access(&self) -> bool {
+        self.is_access() && self.kind != Kind::Wait
     }
 
     #[inline]

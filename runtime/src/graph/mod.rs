@@ -16,7 +16,7 @@ mod timeline;
 use std::ops::Index;
 
 use clocks::{Block, Clocks, join, slot};
-pub(crate) use event::{Event, Kind, Site, Unexplored};
+pub(crate) use event::{Event, Kind, Site, Spin, Unexplored};
 pub(crate) use ids::{EventId, LocationId, ThreadId};
 pub(crate) use operation::{Effect, Guard, Operation, Order, Refusal};
 pub(crate) use pool::Pool;
@@ -94,6 +94,11 @@ impl Graph {
     #[inline]
     pub(crate) fn spawn_of(&self, thread: ThreadId) -> EventId {
         self.threads[thread.index()][0]
+    }
+
+    /// As [`spawn_of`](Self::spawn_of), for a slot that may be free.
+    pub(crate) fn spawn_of_live(&self, thread: ThreadId) -> Option<EventId> {
+        self.threads[thread.index()].first().copied()
     }
 
     /// What `event` follows: its thread's previous event, or else the one that spawned it.
@@ -210,6 +215,11 @@ impl Graph {
         event.value = value;
     }
 
+    /// Gives an event from a checkpoint its line.
+    pub(crate) fn refresh_site(&mut self, event: EventId, site: Site) {
+        self.events[event.index()].site = site;
+    }
+
     /// Adds `event` as the next one of its thread.
     #[inline]
     pub(crate) fn push(&mut self, mut event: Event) -> EventId {
@@ -294,6 +304,31 @@ impl Graph {
         }
     }
 
+    /// As [`copy_prefix`](Self::copy_prefix), with the newer events that it `keeps` besides.
+    /// Together they must include their own pasts.
+    pub(crate) fn copy_part(&mut self, other: &Self, end: EventId, keeps: impl Fn(EventId) -> bool) {
+        self.copy_prefix(other, end);
+        for id in other.ids_from(end).filter(|&id| keeps(id)) {
+            let mut event = other[id];
+            if event.kind == Kind::Write {
+                let before = &other.timeline(event.location).messages[..other.position(id)];
+                let is_present = |&&message: &&EventId| message < end || message < id && keeps(message);
+                event.source = *before.iter().rfind(is_present).unwrap_or(&EventId::START);
+            }
+            event.source = self.counterpart(other, event.source);
+            self.push(event);
+        }
+    }
+
+    /// The id that the event `id` of `original` has in this part of it.
+    #[inline]
+    pub(crate) fn counterpart(&self, original: &Self, id: EventId) -> EventId {
+        match id {
+            EventId::START => id,
+            _ => self.events_of(original[id].thread)[original[id].links.index as usize],
+        }
+    }
+
     fn add_thread(&mut self, thread: ThreadId, spawn: EventId) {
         self.clocks.make_room_for(thread);
         while self.threads.len() <= thread.index() {
@@ -314,6 +349,8 @@ impl Graph {
         } else {
             older
         };
+        let source_position = self.events[event.source.index()].links.position as usize;
+        event.links.is_behind = source_position + 1 < timeline.messages.len();
         if event.writes() {
             event.links.position = self.events[event.source.index()].links.position + 1;
             let position = event.links.position as usize;
@@ -341,7 +378,7 @@ impl Graph {
             let earlier = &self.events_of(event.thread)[..event.links.index as usize];
             let unfenced = earlier.iter().rev().map(|&id| &self[id]);
             for read in unfenced.take_while(|e| !(e.kind == Kind::Fence && e.order.acquires())) {
-                if read.reads() {
+                if read.reads() && read.kind != Kind::Wait {
                     join(&mut view, &of(read.source).released);
                 }
             }

@@ -58,7 +58,7 @@ pub(crate) enum Refusal {
     Fail,
     /// As `Fail`, and it may also fail when the guard passes.
     FailWeakly,
-    /// Its thread waits until a write revisits it.
+    /// Its thread waits for a message that the guard passes.
     Wait,
 }
 

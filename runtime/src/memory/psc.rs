@@ -147,6 +147,9 @@ impl Closure {
     /// Carries the sweep over one event, and tells whether `psc` reaches it.
     fn step(&mut self, graph: &Graph, id: EventId, grew: &mut bool) -> bool {
         let event = &graph[id];
+        if event.kind == Kind::Wait {
+            return false;
+        }
         let mut order = self.threads[event.thread.index()];
         if let Kind::Join(joined) = event.kind {
             order.sources.add(self.threads[joined.index()].sources);

@@ -85,7 +85,7 @@ impl Reach {
                     self.threads[other.index()] = Holds::Everything;
                 }
             }
-            _ if event.is_access() && self.reaches::<M>(graph, id, holds) => {
+            _ if event.is_ordered_access() && self.reaches::<M>(graph, id, holds) => {
                 self.threads[thread] = holds.max(M::held_by(event));
                 return true;
             }

@@ -3,12 +3,12 @@
 //! An *interleaving* of a graph is an order of its events that respects their pasts. It preempts
 //! a thread when it switches away from one that could go on and has not yielded. The search
 //! reaches many an execution with few preemptions by way of graphs that need more, so the whole
-//! graph is no measure. Some events, though, stay as they are in every graph that follows from
-//! this one: those that did not take their default, the writes that revisited, and their pasts.
-//! If that settled part cannot be interleaved within the bound, nothing that follows can.
+//! graph is no measure. But if its [settled](super::settled) part cannot be interleaved within the
+//! bound, then nothing that follows from it can.
 
 use std::collections::HashMap;
 
+use super::settled::Settled;
 use crate::graph::{Event, EventId, Graph, Kind, Refusal, ThreadId};
 
 /// States to try for one graph. A graph that needs more is let through.
@@ -45,8 +45,9 @@ impl PreemptionBound {
     }
 
     /// Whether an execution within the bound may follow from `graph`.
-    pub(super) fn admits(&mut self, graph: &Graph) -> bool {
-        self.settle(graph);
+    pub(super) fn admits(&mut self, graph: &Graph, settled: &Settled) -> bool {
+        settled.counts().clone_into(&mut self.settled);
+        self.find_awaited(graph);
         self.done.clear();
         self.done.resize(graph.thread_slots(), 0);
         self.tried.clear();
@@ -55,23 +56,12 @@ impl PreemptionBound {
         admitted
     }
 
-    fn settle(&mut self, graph: &Graph) {
-        self.settled.clear();
-        self.settled.resize(graph.thread_slots(), 0);
+    fn find_awaited(&mut self, graph: &Graph) {
         self.is_awaited.clear();
         self.is_awaited.resize(graph.location_slots(), false);
-        for id in graph.ids_from(graph.first_spawn()) {
-            let event = &graph[id];
+        for event in graph.ids_from(graph.first_spawn()).map(|id| &graph[id]) {
             if event.operation.refusal == Refusal::Wait {
                 self.is_awaited[event.location.index()] = true;
-            }
-            let settled = match event {
-                _ if is_deviation(graph, id) => id,
-                Event { revisited: true, source, .. } => *source,
-                _ => continue,
-            };
-            for (thread, count) in self.settled.iter_mut().enumerate() {
-                *count = graph.past(settled, ThreadId::new(thread)).max(*count);
             }
         }
     }
@@ -144,14 +134,4 @@ impl PreemptionBound {
             !event.operation.accepts(value)
         }
     }
-}
-
-/// Whether `id` left its default in a way that no revisit undoes.
-fn is_deviation(graph: &Graph, id: EventId) -> bool {
-    let event = &graph[id];
-    if !event.is_access() {
-        return event.kind == Kind::Choice && event.value != 0;
-    }
-    let later_messages = graph.messages_after(event.location, graph.message_of(id));
-    event.spurious || later_messages.iter().any(|&later| later < id)
 }

@@ -1,6 +1,6 @@
 //! Alternatives that change an event and leave all older ones alone.
 
-use super::Alternative;
+use super::{Alternative, Rules};
 use crate::graph::{Event, EventId, Graph, Kind, Unexplored};
 use crate::memory::coherence;
 
@@ -27,7 +27,7 @@ pub(super) fn queue_other_sources(
 /// Whether adding `access` can lead to a verdict.
 ///
 /// A write cannot part an update from the message that it read. A thread that waits on a message
-/// with a successor is never revisited, and fair memory would not leave it waiting.
+/// with a successor might as well have come later.
 #[inline]
 pub(super) fn is_viable(graph: &Graph, access: &Event) -> bool {
     match access.kind {
@@ -35,6 +35,16 @@ pub(super) fn is_viable(graph: &Graph, access: &Event) -> bool {
         Kind::Read => true,
         _ => !coherence::is_taken(graph, access.location, access.source),
     }
+}
+
+/// Adds `access`, whose source is visible to it, if it is viable and consistent.
+pub(super) fn try_add(graph: &mut Graph, rules: &mut Rules, access: Event) -> Option<EventId> {
+    let id = is_viable(graph, &access).then(|| graph.push(access))?;
+    if rules.is_consistent(graph) {
+        return Some(id);
+    }
+    graph.pop();
+    None
 }
 
 /// Queues the choice after `taken`, which in turn queues its successor.

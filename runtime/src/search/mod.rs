@@ -15,12 +15,26 @@
 #![forbid(unsafe_code)]
 
 mod bound;
+mod encoding;
 mod forward;
+mod frame;
 mod revisit;
+mod sampling;
+mod settled;
+mod symmetry;
 
-use crate::graph::{Event, EventId, Graph, Kind, Pool, Unexplored};
-use crate::memory::{Memory, Scratch, coherence};
+use std::mem;
+
 use bound::PreemptionBound;
+pub(crate) use encoding::UNKNOWN_SITE;
+use frame::Alternative;
+pub(crate) use frame::Frame;
+pub(crate) use sampling::Dice;
+use settled::Settled;
+pub(crate) use settled::is_deviation;
+
+use crate::graph::{Event, EventId, Graph, Pool};
+use crate::memory::{Memory, Scratch, coherence};
 
 /// A depth-first walk over the executions of one program.
 #[derive(Debug)]
@@ -29,38 +43,8 @@ pub(crate) struct Search {
     /// The frames that revisits were made from, outermost first.
     suspended: Pool<Frame>,
     rules: Rules,
-}
-
-/// A graph, and the work that is left on it and its prefixes.
-#[derive(Debug)]
-pub(crate) struct Frame {
-    graph: Graph,
-    /// The alternatives to older events belong to another frame or another worker.
-    floor: EventId,
-    /// Sorted by [`Alternative::at`].
-    queue: Vec<Alternative>,
-}
-
-impl Default for Frame {
-    fn default() -> Self {
-        let graph = Graph::default();
-        Self { floor: graph.end(), graph, queue: Vec::new() }
-    }
-}
-
-/// Another way to go on from the events older than `at`.
-#[derive(Clone, Copy, Debug)]
-struct Alternative {
-    at: EventId,
-    event: Event,
-    revisit: Option<revisit::Target>,
-}
-
-impl Alternative {
-    #[inline]
-    fn changes_pinned(&self, graph: &Graph) -> bool {
-        self.revisit.map_or(self.event.is_pinned, |target| graph[target.read].is_pinned)
-    }
+    /// Set while the graph is a random sample, and no part of the walk.
+    pub(crate) dice: Option<Dice>,
 }
 
 /// What decides whether a graph is visited.
@@ -68,7 +52,9 @@ impl Alternative {
 struct Rules {
     memory: Memory,
     scratch: Scratch,
+    settled: Settled,
     bound: Option<PreemptionBound>,
+    has_twins: bool,
     has_kept_pins: bool,
 }
 
@@ -78,74 +64,94 @@ impl Rules {
         self.memory.allows_newest(graph, &mut self.scratch)
     }
 
+    /// Whether an execution that is asked for may follow from `graph`.
     #[inline]
-    fn is_within_bound(&mut self, graph: &Graph) -> bool {
-        self.bound.as_mut().is_none_or(|bound| bound.admits(graph))
+    fn is_wanted(&mut self, graph: &Graph) -> bool {
+        if self.bound.is_none() && !self.has_twins {
+            return true;
+        }
+        self.settled.find(graph);
+        symmetry::admits(graph, &self.settled)
+            && self.bound.as_mut().is_none_or(|bound| bound.admits(graph, &self.settled))
     }
 }
 
+/// Extending the graph, during a run.
 impl Search {
-    /// A search that stands at the empty graph.
-    pub(crate) fn new(memory: Memory, preemption_bound: Option<usize>) -> Self {
-        let bound = preemption_bound.map(PreemptionBound::new);
-        Self {
-            frame: Frame::default(),
-            suspended: Pool::default(),
-            rules: Rules { memory, scratch: Scratch::default(), bound, has_kept_pins: false },
-        }
-    }
-
     #[inline]
     pub(crate) fn graph(&self) -> &Graph {
         &self.frame.graph
     }
 
-    /// The graph, for a run to refresh and to extend on defaults.
+    /// The graph, for a run to refresh and to extend with events that are not accesses.
     #[inline]
     pub(crate) fn graph_mut(&mut self) -> &mut Graph {
         &mut self.frame.graph
-    }
-
-    /// Whether the preemption bound has left out any graph.
-    pub(crate) fn was_bounded(&self) -> bool {
-        self.rules.bound.as_ref().is_some_and(PreemptionBound::has_cut)
-    }
-
-    /// Whether an alternative was left out because it would have changed a pinned event.
-    pub(crate) fn has_kept_pins(&self) -> bool {
-        self.rules.has_kept_pins
     }
 
     /// Adds `access` with its default source.
     #[inline]
     pub(crate) fn add_access(&mut self, mut access: Event) -> EventId {
         let graph = &mut self.frame.graph;
+        if let Some(dice) = &mut self.dice
+            && let Some(id) = dice.deviate(graph, &mut self.rules, access)
+        {
+            return id;
+        }
         let last = graph.timeline(access.location).last();
         access.set_source(last, graph.value(access.location, last));
         graph.push(access)
     }
 
-    /// Adds `access` with `source`, if it may have that source, and otherwise with its default.
-    /// The search is the same either way: only the order of the visits changes.
-    pub(crate) fn add_access_preferring(&mut self, mut access: Event, source: EventId) -> EventId {
+    /// Adds `access` with `source`, if it may have that source. The search is the same as with
+    /// the default: only the order of the visits changes.
+    pub(crate) fn try_access(&mut self, mut access: Event, source: EventId) -> Option<EventId> {
         let graph = &mut self.frame.graph;
-        access.set_source(source, graph.value(access.location, source));
-        if coherence::visible(graph, access.thread, access.location).contains(&source)
-            && forward::is_viable(graph, &access)
-        {
-            let id = graph.push(access);
-            if self.rules.is_consistent(graph) {
-                return id;
-            }
-            graph.pop();
+        let floor = coherence::visible(graph, access.thread, access.location)[0];
+        if self.dice.is_some() || graph.position(source) < graph.position(floor) {
+            return None;
         }
-        self.add_access(access)
+        access.set_source(source, graph.value(access.location, source));
+        forward::try_add(graph, &mut self.rules, access)
+    }
+
+    /// Notes that the program declares twins.
+    pub(crate) fn expect_twins(&mut self) {
+        self.rules.has_twins = true;
+    }
+
+    /// The graph as numbers that leave out its values, which may be addresses.
+    pub(crate) fn shape(&self) -> impl Iterator<Item = u64> {
+        self.graph().ids_from(EventId::new(1)).flat_map(|id| encoding::shape(&self.graph()[id]))
+    }
+
+    /// Whether the graph, which is finished, is not a mirror image of another.
+    #[inline]
+    pub(crate) fn is_canonical(&self) -> bool {
+        !self.rules.has_twins || self.dice.is_some() || symmetry::is_canonical(self.graph())
+    }
+}
+
+/// Walking from one graph to the next.
+impl Search {
+    /// A search with no work: see [`adopt`](Self::adopt).
+    pub(crate) fn new(memory: Memory, preemption_bound: Option<usize>) -> Self {
+        let rules = Rules {
+            memory,
+            scratch: Scratch::default(),
+            settled: Settled::default(),
+            bound: preemption_bound.map(PreemptionBound::new),
+            has_twins: false,
+            has_kept_pins: false,
+        };
+        Self { frame: Frame::default(), suspended: Pool::default(), rules, dice: None }
     }
 
     /// Moves to the next graph to run, or returns `false` if none is left.
     pub(crate) fn advance(&mut self) -> bool {
-        loop {
-            let found = match self.frame.next_alternative() {
+        let mut found = mem::take(&mut self.frame.is_pending);
+        while !found {
+            found = match self.frame.next_alternative() {
                 Some(alternative) if alternative.changes_pinned(&self.frame.graph) => {
                     self.rules.has_kept_pins = true;
                     false
@@ -157,23 +163,21 @@ impl Search {
                 None if self.close_frame() => false,
                 None => return false,
             };
-            if found {
-                self.frame.graph.drop_unused_locations();
-                return true;
-            }
         }
+        self.frame.graph.drop_unused_locations();
+        true
     }
 
     fn go_forward(&mut self, event: Event) -> bool {
         let graph = &mut self.frame.graph;
         graph.push(event);
-        self.rules.is_consistent(graph) && self.rules.is_within_bound(graph)
+        self.rules.is_consistent(graph) && self.rules.is_wanted(graph)
     }
 
     fn open_revisit(&mut self, write: Event, target: revisit::Target) -> bool {
         let parent = self.suspended.recycle();
-        std::mem::swap(parent, &mut self.frame);
-        let Frame { graph, floor, queue } = &mut self.frame;
+        mem::swap(parent, &mut self.frame);
+        let Frame { graph, floor, queue, .. } = &mut self.frame;
         queue.clear();
         let read = revisit::rebuild(graph, &parent.graph, write, target);
         *floor = graph.end();
@@ -182,81 +186,63 @@ impl Search {
         }
         // Even where this read is inconsistent, the revisits of its own write may not be.
         graph.push(read);
-        self.rules.is_consistent(graph) && self.rules.is_within_bound(graph)
+        self.rules.is_consistent(graph) && self.rules.is_wanted(graph)
     }
 
     fn close_frame(&mut self) -> bool {
         let Some(parent) = self.suspended.last_mut() else { return false };
-        std::mem::swap(parent, &mut self.frame);
+        mem::swap(parent, &mut self.frame);
         self.suspended.truncate(self.suspended.len() - 1);
         true
     }
 
-    /// Gives away the older half of the outermost frame that has work left, for another search
-    /// to [`adopt`](Self::adopt).
+    /// Whether the preemption bound has left out any graph.
+    pub(crate) fn was_bounded(&self) -> bool {
+        self.rules.bound.as_ref().is_some_and(PreemptionBound::has_cut)
+    }
+
+    /// Whether an alternative was left out because it would have changed a pinned event.
+    pub(crate) fn has_kept_pins(&self) -> bool {
+        self.rules.has_kept_pins
+    }
+}
+
+/// Passing work on.
+impl Search {
+    /// Takes on `frame`, in place of any work that is left.
+    pub(crate) fn adopt(&mut self, frame: Frame) {
+        self.suspended.truncate(0);
+        self.frame = frame;
+        self.dice = None;
+    }
+
+    /// Puts `graph` in the place of the current one, which it returns.
+    pub(crate) fn swap_graph(&mut self, graph: Graph) -> Graph {
+        mem::replace(&mut self.frame.graph, graph)
+    }
+
+    /// Stands at the empty graph, to extend it at random.
+    pub(crate) fn sample(&mut self, dice: Dice) {
+        self.frame.graph.truncate(EventId::new(1));
+        self.frame.graph.drop_unused_locations();
+        self.dice = Some(dice);
+    }
+
+    /// Gives away some of the outermost work. The current graph must have been run.
     pub(crate) fn split(&mut self) -> Option<Frame> {
         self.suspended.iter_mut().chain([&mut self.frame]).find_map(Frame::split)
     }
 
-    /// Takes on work from [`split`](Self::split). Its graph has been run already.
-    pub(crate) fn adopt(&mut self, frame: Frame) {
+    /// Gives away the next graph to run, with all that follows from it.
+    pub(crate) fn detach_next(&mut self) -> Option<Frame> {
+        self.advance().then(|| self.frame.detach())
+    }
+
+    /// Gives away all work, including the current graph, which is to be run again.
+    pub(crate) fn suspend(&mut self) -> Vec<Frame> {
+        self.frame.is_pending = true;
+        let frames = self.suspended.iter_mut().chain([&mut self.frame]).map(mem::take).collect();
         self.suspended.truncate(0);
-        self.frame = frame;
-    }
-}
-
-impl Frame {
-    /// Cuts the graph back to the newest place that has an alternative, and returns that.
-    fn next_alternative(&mut self) -> Option<Alternative> {
-        loop {
-            let end = self.graph.end();
-            if self.queue.last().is_some_and(|alternative| alternative.at == end) {
-                return self.queue.pop();
-            }
-            if end <= self.floor {
-                return None;
-            }
-            let event = self.graph.pop();
-            self.queue_alternatives(&event);
-        }
-    }
-
-    /// Revisits are queued last and so taken first. They compare values from one run, and a
-    /// forward alternative would refresh some of those values.
-    #[inline]
-    fn queue_alternatives(&mut self, event: &Event) {
-        let Self { graph, queue, .. } = self;
-        match event.unexplored {
-            Unexplored::Nothing => {}
-            Unexplored::Revisits if event.writes() => revisit::queue(graph, event, queue),
-            Unexplored::Revisits => {}
-            Unexplored::Everything if event.kind == Kind::Choice => {
-                forward::queue_next_choice(graph, event, queue);
-            }
-            Unexplored::Everything if event.is_access() => {
-                let visible = coherence::visible(graph, event.thread, event.location);
-                forward::queue_other_sources(graph, event, visible, queue);
-                revisit::queue_for_each_source(graph, event, visible, queue);
-            }
-            Unexplored::Everything => {}
-        }
-    }
-
-    fn split(&mut self) -> Option<Self> {
-        let may_branch = |&id: &EventId| {
-            let event = &self.graph[id];
-            event.unexplored != Unexplored::Nothing
-                && (event.is_access() || event.kind == Kind::Choice)
-                || self.queue.iter().any(|alternative| alternative.at == id)
-        };
-        let places: Vec<_> = self.graph.ids_from(self.floor).filter(may_branch).collect();
-        let last_given = *places.get(places.len().checked_sub(1)? / 2)?;
-        let end = EventId::new(last_given.index() + 1);
-        let mut given = Self { floor: self.floor, ..Self::default() };
-        given.graph.copy_prefix(&self.graph, end);
-        let queued = self.queue.partition_point(|alternative| alternative.at < end);
-        given.queue.extend(self.queue.drain(..queued));
-        self.floor = end;
-        Some(given)
+        frames
     }
 }

@@ -8,8 +8,12 @@
 //! the end, which keeps that order replayable and lets an update be a single event. No later
 //! revisit can tell the difference: the read only passes events in the past of its source, and a
 //! revisit that gets beyond the read has that source in its own past, so skips them all.
+//!
+//! A [`Kind::Wait`] is not revisited by the writes that follow it. Its thread wakes and tries
+//! again, with a new event that can see just those. So no run ends with a thread still waiting
+//! for a lock that is free.
 
-use super::Alternative;
+use super::{Alternative, is_deviation};
 use crate::graph::{Effect, Event, EventId, Graph, Kind, Unexplored};
 use crate::memory::coherence;
 
@@ -18,7 +22,7 @@ use crate::memory::coherence;
 pub(super) struct Target {
     pub(super) read: EventId,
     /// It fails although it accepts its new value.
-    spurious: bool,
+    pub(super) spurious: bool,
 }
 
 /// The past of a write that is about to be added.
@@ -49,17 +53,20 @@ impl<'a> Past<'a> {
         id < read || self.contains(id)
     }
 
-    /// Whether `id` is what a run would have made of it, given only the older events and this past.
+    /// Whether `id` is what a run would have made of it, given only the older events and this
+    /// past. All newer events outside the past must be known to be so.
     #[inline]
     fn took_default(self, id: EventId) -> bool {
         let event = &self.graph[id];
-        if !event.is_access() {
-            return event.kind != Kind::Choice || event.value == 0;
+        if is_deviation(self.graph, id) || event.revisited && !self.contains(event.source) {
+            return false;
         }
+        if !event.is_access() || event.kind == Kind::Wait {
+            return true;
+        }
+        // If the next message is dropped it took its default, so nothing behind it stays either.
         let later_messages = self.graph.messages_after(event.location, self.graph.message_of(id));
-        !event.spurious
-            && (!event.revisited || self.contains(event.source))
-            && !later_messages.iter().any(|&later| self.keeps(later, id))
+        later_messages.first().is_none_or(|&next| !self.contains(next))
     }
 
     /// The oldest read of `write`'s location that is not in this past.
@@ -114,6 +121,9 @@ pub(super) fn queue(graph: &Graph, write: &Event, queue: &mut Vec<Alternative>) 
         if graph[id].location != write.location || !graph[id].reads() {
             continue;
         }
+        if graph[id].kind == Kind::Wait && graph.position(write.source) >= graph.position(graph[id].source) {
+            continue;
+        }
         let later_messages = graph.messages_after(write.location, write.source);
         let next = later_messages.iter().find(|&&later| past.keeps(later, id));
         let mut read = graph[id];
@@ -142,24 +152,8 @@ pub(super) fn queue(graph: &Graph, write: &Event, queue: &mut Vec<Alternative>) 
 /// added next.
 pub(super) fn rebuild(graph: &mut Graph, parent: &Graph, write: Event, target: Target) -> Event {
     let past = Past::of(parent, &write);
-    // A thread's events stay in their order, so an event is found again by its index.
-    let moved = |graph: &Graph, id: EventId| match id < target.read {
-        true => id,
-        false => graph.events_of(parent[id].thread)[parent[id].links.index as usize],
-    };
-    graph.copy_prefix(parent, target.read);
-    for id in parent.ids_from(target.read).filter(|&id| past.contains(id)) {
-        let mut event = parent[id];
-        if event.kind == Kind::Write {
-            let before = &parent.timeline(event.location).messages()[..parent.position(id)];
-            let is_present =
-                |&&message: &&EventId| message < id && past.keeps(message, target.read);
-            event.source = *before.iter().rfind(is_present).unwrap_or(&EventId::START);
-        }
-        event.source = moved(graph, event.source);
-        graph.push(event);
-    }
-    let source = moved(graph, write.source);
+    graph.copy_part(parent, target.read, |id| past.contains(id));
+    let source = graph.counterpart(parent, write.source);
     let message = graph.push(Event { source, unexplored: Unexplored::Nothing, ..write });
 
     let mut read =

@@ -7,6 +7,7 @@ mod local;
 mod park;
 mod scope;
 mod spawn;
+mod symmetric;
 
 pub use std::thread::*;
 #[doc(hidden)]
@@ -17,6 +18,7 @@ pub use local::{AccessError, LocalKey};
 pub use park::{park, park_timeout, sleep};
 pub use scope::{Scope, ScopedJoinHandle, scope};
 pub use spawn::{Builder, JoinHandle, spawn};
+pub use symmetric::symmetric;
 
 use crate::execution;
 

@@ -1,0 +1,105 @@
+//! One check, from its first run to its result.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use super::checkpoint::Checkpoint;
+use super::crew::{self, Core, Stop};
+use super::progress::Progress;
+use super::settings::Settings;
+use super::shard::Coverage;
+use super::state::State;
+use super::{Failure, FailureKind, Summary, Test};
+use crate::execution::{Lessons, Shortcut};
+
+pub(super) struct Check<'a> {
+    pub(super) settings: Settings,
+    pub(super) test: &'a dyn Test,
+    pub(super) started: Instant,
+    /// Counted only under `max_executions`.
+    admitted: AtomicU64,
+}
+
+impl<'a> Check<'a> {
+    pub(super) fn new(settings: Settings, test: &'a dyn Test) -> Self {
+        Self { settings, test, started: Instant::now(), admitted: AtomicU64::new(0) }
+    }
+
+    pub(super) fn run(self) -> Result<Summary, Failure> {
+        let _core = Core::take();
+        let mut checkpoint = Checkpoint::of(&self)?;
+        let stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
+        let mut state = stored.unwrap_or_else(|| State::new(Lessons::default(), Coverage::Undivided));
+        let mut progress = Progress::new(&self);
+        let stopped_by = loop {
+            let stop = crew::search(&self, &mut state, &mut |crew| {
+                progress.tick(crew);
+                if checkpoint.as_ref().is_some_and(Checkpoint::is_due) {
+                    crew.stop(Stop::Pause);
+                }
+            });
+            if let (Some(checkpoint), Some(Stop::Pause | Stop::Limit(_))) = (&mut checkpoint, &stop) {
+                checkpoint.save(&state)?;
+            }
+            match stop {
+                None => break None,
+                Some(Stop::Limit(option)) => break Some(option),
+                Some(Stop::Pause) => {}
+                Some(Stop::Learnt(lessons)) => {
+                    state.lessons.extend(lessons);
+                    state = State::new(state.lessons, state.coverage.after_lesson());
+                    self.admitted.store(0, Relaxed);
+                    self.test.forget();
+                    progress.restart();
+                }
+                Some(Stop::Failed(evidence)) => {
+                    return Err(Failure::of(&evidence, &self.settings, state.tally.executions + 1));
+                }
+            }
+        };
+        if let (Some(checkpoint), None) = (&checkpoint, stopped_by) {
+            checkpoint.remove()?;
+        }
+        drop(progress);
+        let (tally, coverage, elapsed) = (state.tally, state.coverage, self.started.elapsed());
+        conclude(Summary { settings: self.settings, tally, coverage, elapsed, stopped_by })
+    }
+
+    /// The option that forbids another run, if one does.
+    #[inline]
+    pub(super) fn limit_reached(&self) -> Option<&'static str> {
+        if self.settings.max_time.is_some_and(|limit| self.started.elapsed() >= limit) {
+            return Some("max_time");
+        }
+        let limit = self.settings.max_executions?;
+        (self.admitted.load(Relaxed) >= limit).then_some("max_executions")
+    }
+
+    /// Whether an execution that has just passed is within `max_executions`.
+    #[inline]
+    pub(super) fn admit_execution(&self) -> bool {
+        self.settings.max_executions.is_none_or(|limit| self.admitted.fetch_add(1, Relaxed) < limit)
+    }
+}
+
+/// Looks for the failures that only the search as a whole can show.
+fn conclude(summary: Summary) -> Result<Summary, Failure> {
+    let Summary { tally, settings, .. } = &summary;
+    if summary.coverage == Coverage::Part {
+        return Ok(summary);
+    }
+    let is_whole = summary.stopped_by.is_none()
+        && settings.samples.is_none()
+        && !tally.shortcuts.has(Shortcut::BoundedPreemptions);
+    if is_whole && tally.redundant == tally.runs() {
+        let message = "livelock: no execution finishes. In each, some thread keeps going round a loop.";
+        return Err(Failure::new(FailureKind::Livelock, message));
+    }
+    match settings.must_reach.iter().find(|&&label| !tally.reached.contains(label)) {
+        Some(label) => Err(Failure::new(
+            FailureKind::Unreached,
+            format_args!("no execution calls `raddle::reach({label:?})`.\n{summary}"),
+        )),
+        None => Ok(summary),
+    }
+}

@@ -1,0 +1,56 @@
+//! Which thread gets to extend the graph.
+
+use super::{Execution, Status};
+use crate::graph::{Event, ThreadId};
+
+/// How often the spinning threads of a sample are woken before it is given up.
+const SAMPLED_WAKE_UPS: usize = 4096;
+
+impl Execution {
+    /// The first runnable thread by priority, which is what makes the search exact. A sample
+    /// draws one, and a probe favours the thread that it is about.
+    #[inline]
+    pub(super) fn next_turn(&mut self) -> Option<ThreadId> {
+        if self.search.dice.is_some() {
+            return self.draw_turn();
+        }
+        let mut threads = self.soloist.iter().chain(&self.priority).copied();
+        threads.find(|&thread| self.is_runnable(thread))
+    }
+
+    fn draw_turn(&mut self) -> Option<ThreadId> {
+        // A sample has no revisits, so its spinning threads look again by themselves.
+        for thread in self.thread_ids() {
+            if self.wake_ups < SAMPLED_WAKE_UPS && self.has_news(thread) {
+                self.wake(thread);
+            }
+        }
+        let count = self.priority.iter().filter(|&&thread| self.is_runnable(thread)).count();
+        let drawn = self.search.dice.as_mut()?.up_to(count.checked_sub(1)? as u64);
+        self.priority.iter().copied().filter(|&thread| self.is_runnable(thread)).nth(drawn as usize)
+    }
+
+    #[inline]
+    pub(super) fn is_runnable(&self, thread: ThreadId) -> bool {
+        let thread = &self.threads[thread.index()];
+        match thread.status {
+            Status::Ready => true,
+            Status::Joining(other) => self.threads[other.index()].status == Status::Finished,
+            Status::Waiting => {
+                let graph = self.graph();
+                let Event { location, source, ref operation, .. } = graph[thread.tip];
+                let newer = graph.messages_after(location, source);
+                newer.iter().any(|&message| operation.accepts(graph[message].value))
+            }
+            Status::Spinning | Status::CutOff | Status::Finished => false,
+        }
+    }
+
+    /// Has a spinning thread go round its loop again.
+    pub(super) fn wake(&mut self, thread: ThreadId) {
+        self.wake_ups += 1;
+        let thread = &mut self.threads[thread.index()];
+        thread.status = Status::Ready;
+        thread.note_progress();
+    }
+}
