@@ -20,6 +20,13 @@ const OPTIONS: &[(&str, Kind)] = &[
     ("spin_limit", Kind::Number),
     ("leaks", Kind::Variant("Leaks", &["allow", "deny"])),
     ("must_reach", Kind::Labels),
+    ("skip_retries", Kind::Switch),
+    ("symmetry", Kind::Switch),
+    ("shard", Kind::Fraction),
+    ("samples", Kind::Number),
+    ("seed", Kind::Number),
+    ("checkpoint", Kind::Path),
+    ("progress", Kind::Switch),
 ];
 
 const MODELS: &[&str] = &["sc", "tso", "pso", "ra", "rc11"];
@@ -31,6 +38,12 @@ enum Kind {
     Number,
     /// As `Number`, with `true` for 1 and `false` for 0.
     NumberOrSwitch,
+    /// `true` or `false`.
+    Switch,
+    /// A string such as `"2/4"`.
+    Fraction,
+    /// A string.
+    Path,
     /// A string such as `"30s"`.
     Duration,
     /// The name of an enum of raddle's, and its variants in lower case.
@@ -106,6 +119,9 @@ impl Kind {
         match self {
             Self::Number => "a whole number".to_owned(),
             Self::NumberOrSwitch => "a whole number, `true` or `false`".to_owned(),
+            Self::Switch => "`true` or `false`".to_owned(),
+            Self::Fraction => "\"i/n\" with i from 1 to n, such as \"1/4\"".to_owned(),
+            Self::Path => "a path, as a string".to_owned(),
             Self::Duration => "a duration such as \"500ms\", \"30s\", \"2m\" or \"1h\"".to_owned(),
             Self::Variant(_, names) => one_of(names),
             Self::Models => one_of(MODELS) + ", or a list of them",
@@ -142,7 +158,17 @@ impl Kind {
                 Some(quote!(::#raddle::#owner::#variant))
             }
             Self::Models => Self::Variant("Memory", MODELS).value(raddle, given),
-            Self::Labels => string(given).map(|label| quote!(#label)),
+            Self::Switch => match ungrouped(given) {
+                Expr::Lit(syn::ExprLit { lit: Lit::Bool(switch), .. }) => Some(quote!(#switch)),
+                _ => None,
+            },
+            Self::Fraction => {
+                let text = string(given)?;
+                let (number, count) = text.split_once('/')?;
+                let (number, count): (u64, u64) = (number.parse().ok()?, count.parse().ok()?);
+                (1..=count).contains(&number).then(|| quote!(#number, #count))
+            }
+            Self::Labels | Self::Path => string(given).map(|label| quote!(#label)),
         }
     }
 }

@@ -1,8 +1,9 @@
 //! The test suite: one binary, with a module for each topic.
 
 mod attributes;
+mod engine;
 mod litmus;
 mod oracle;
+mod scale;
 mod std_api;
 mod workloads;
-mod engine;

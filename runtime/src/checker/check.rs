@@ -29,7 +29,8 @@ impl<'a> Check<'a> {
         let _core = Core::take();
         let mut checkpoint = Checkpoint::of(&self)?;
         let stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
-        let mut state = stored.unwrap_or_else(|| State::new(Lessons::default(), Coverage::Undivided));
+        let mut state =
+            stored.unwrap_or_else(|| State::new(Lessons::default(), Coverage::Undivided));
         let mut progress = Progress::new(&self);
         let stopped_by = loop {
             let stop = crew::search(&self, &mut state, &mut |crew| {
@@ -38,7 +39,8 @@ impl<'a> Check<'a> {
                     crew.stop(Stop::Pause);
                 }
             });
-            if let (Some(checkpoint), Some(Stop::Pause | Stop::Limit(_))) = (&mut checkpoint, &stop) {
+            if let (Some(checkpoint), Some(Stop::Pause | Stop::Limit(_))) = (&mut checkpoint, &stop)
+            {
                 checkpoint.save(&state)?;
             }
             match stop {
@@ -92,7 +94,8 @@ fn conclude(summary: Summary) -> Result<Summary, Failure> {
         && settings.samples.is_none()
         && !tally.shortcuts.has(Shortcut::BoundedPreemptions);
     if is_whole && tally.redundant == tally.runs() {
-        let message = "livelock: no execution finishes. In each, some thread keeps going round a loop.";
+        let message =
+            "livelock: no execution finishes. In each, some thread keeps going round a loop.";
         return Err(Failure::new(FailureKind::Livelock, message));
     }
     match settings.must_reach.iter().find(|&&label| !tally.reached.contains(label)) {

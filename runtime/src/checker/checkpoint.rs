@@ -45,7 +45,8 @@ impl Checkpoint {
         let path = if path.is_dir() { path.join(name) } else { path.clone() };
         let checkpoint = Self { path, owner, due: Instant::now() + INTERVAL };
         // It is better to hear of a path that cannot be written now than after the first hour.
-        let is_writable = File::create(checkpoint.draft()).and_then(|_| fs::remove_file(checkpoint.draft()));
+        let is_writable =
+            File::create(checkpoint.draft()).and_then(|_| fs::remove_file(checkpoint.draft()));
         is_writable.map_err(|error| checkpoint.cannot("write", &error))?;
         Ok(Some(checkpoint))
     }
@@ -64,7 +65,8 @@ impl Checkpoint {
         let text = String::from_utf8_lossy(&bytes);
         let lines: Vec<_> = text.lines().collect();
         let damaged = || self.refuse("is damaged, or is not a checkpoint");
-        let version = lines.first().and_then(|line| line.strip_prefix(MAGIC)).ok_or_else(damaged)?;
+        let version =
+            lines.first().and_then(|line| line.strip_prefix(MAGIC)).ok_or_else(damaged)?;
         if version != VERSION && version.parse::<u32>().is_ok() {
             return Err(self.refuse(&format!("has version {version}, which needs a newer raddle")));
         }
@@ -132,7 +134,8 @@ impl Checkpoint {
 }
 
 fn checksum(lines: [&str; 3]) -> String {
-    let digest = lines.iter().fold(Digest::new(), |digest, line| digest.bytes(line.as_bytes()).bytes(b"\n"));
+    let digest =
+        lines.iter().fold(Digest::new(), |digest, line| digest.bytes(line.as_bytes()).bytes(b"\n"));
     format!("{:016x}", digest.finish())
 }
 
@@ -183,7 +186,12 @@ fn decode(numbers: &mut dyn Iterator<Item = u64>) -> Option<State> {
     let mut lessons = Lessons::default();
     for _ in 0..next()? {
         let (code, spot) = (next()?, Spot(next()?));
-        let all = [Lesson::Spins, Lesson::PollsThreads, Lesson::EndlessLoop(spot), Lesson::ObservedCounts(spot)];
+        let all = [
+            Lesson::Spins,
+            Lesson::PollsThreads,
+            Lesson::EndlessLoop(spot),
+            Lesson::ObservedCounts(spot),
+        ];
         lessons.extend([*all.get(code as usize)?]);
     }
     let frames = (0..next()?).map(|_| Frame::decode(numbers)).collect::<Option<_>>()?;

@@ -90,7 +90,11 @@ struct Board {
 
 /// Works on `state` until nothing is left, or there is a reason to stop. The first worker calls
 /// `tick` about once a millisecond.
-pub(super) fn search(check: &Check<'_>, state: &mut State, tick: &mut dyn FnMut(&Crew<'_>)) -> Option<Stop> {
+pub(super) fn search(
+    check: &Check<'_>,
+    state: &mut State,
+    tick: &mut dyn FnMut(&Crew<'_>),
+) -> Option<Stop> {
     let crew = Crew {
         check,
         lessons: state.lessons.clone(),

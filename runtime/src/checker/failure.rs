@@ -75,7 +75,10 @@ impl Failure {
         };
         let report = explain::Report::new(evidence, settings.rules.memory, number);
         match settings.samples {
-            Some(_) => Self::new(kind, format_args!("{report}\nIt was sampled with seed {}.", settings.seed)),
+            Some(_) => Self::new(
+                kind,
+                format_args!("{report}\nIt was sampled with seed {}.", settings.seed),
+            ),
             None => Self::new(kind, report),
         }
     }

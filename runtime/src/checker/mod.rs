@@ -257,8 +257,12 @@ impl Checker {
                 .to_owned(),
         );
         let mut settings = self.options.resolve(Location::caller()).map_err(Failure::misuse)?;
-        if test.gathers() && settings.checkpoint.take().is_some() && self.options.checkpoint.is_some() {
-            let message = "a checkpoint cannot hold outcomes. Use `check`, or leave out `checkpoint`.";
+        if test.gathers()
+            && settings.checkpoint.take().is_some()
+            && self.options.checkpoint.is_some()
+        {
+            let message =
+                "a checkpoint cannot hold outcomes. Use `check`, or leave out `checkpoint`.";
             return Err(Failure::misuse(message));
         }
         Check::new(settings, test).run()

@@ -101,7 +101,8 @@ impl<'a> Progress<'a> {
     /// Knuth's estimate of the size of a tree, with many walkers at once: a random few of the
     /// graphs at each depth stand for all of them.
     fn estimate(&self, runner: &mut Runner, has_time: &dyn Fn() -> bool) -> Option<f64> {
-        let mut dice = Dice::new(self.spent_estimating.as_nanos() as u64, self.estimates.len() as u64);
+        let mut dice =
+            Dice::new(self.spent_estimating.as_nanos() as u64, self.estimates.len() as u64);
         let (mut level, mut weight, mut total) = (vec![Frame::root()], 1.0, 0.0);
         while !level.is_empty() {
             let mut children = 0;

@@ -167,7 +167,9 @@ impl Options {
             samples: given(self.samples, "RADDLE_SAMPLES")?,
             seed: given(self.seed, "RADDLE_SEED")?.unwrap_or(0),
             checkpoint: self.checkpoint.clone().or_else(|| {
-                std::env::var_os("RADDLE_CHECKPOINT").filter(|path| !path.is_empty()).map(PathBuf::from)
+                std::env::var_os("RADDLE_CHECKPOINT")
+                    .filter(|path| !path.is_empty())
+                    .map(PathBuf::from)
             }),
             progress: given(self.progress, "RADDLE_PROGRESS")?.unwrap_or(true),
         })

@@ -37,7 +37,8 @@ impl Variable for Shard {
 
     fn parse(text: &str) -> Option<Self> {
         let (number, count) = text.split_once('/')?;
-        Some(Self { number: u64::parse(number)?, count: u64::parse(count)? }).filter(|it| it.is_valid())
+        Some(Self { number: u64::parse(number)?, count: u64::parse(count)? })
+            .filter(|it| it.is_valid())
     }
 }
 

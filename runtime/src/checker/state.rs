@@ -20,7 +20,13 @@ pub(super) struct State {
 impl State {
     /// The start of a search.
     pub(super) fn new(lessons: Lessons, coverage: Coverage) -> Self {
-        Self { lessons, tally: Tally::default(), frames: vec![Frame::root()], next_sample: 0, coverage }
+        Self {
+            lessons,
+            tally: Tally::default(),
+            frames: vec![Frame::root()],
+            next_sample: 0,
+            coverage,
+        }
     }
 }
 

@@ -64,7 +64,9 @@ impl Summary {
     fn limits(&self) -> impl Iterator<Item = String> {
         let Settings { rules, shard, samples, seed, checkpoint, .. } = &self.settings;
         let stopped = self.stopped_by.map(|option| match checkpoint {
-            Some(path) => format!("`{option}` stopped the search, which goes on from `{}`", path.display()),
+            Some(path) => {
+                format!("`{option}` stopped the search, which goes on from `{}`", path.display())
+            }
             None => format!("`{option}` stopped the search before its end"),
         });
         let sampled = samples.map(|_| format!("these are random samples, with seed {seed}"));
@@ -82,8 +84,10 @@ impl Summary {
                 false => format!("the search was bounded to {bound}, which left nothing out"),
             }
         });
-        let cut_off = (self.tally.cut_off > 0).then(|| format!("`assume` cut off {}", Count(self.tally.cut_off, "run")));
-        let empty = (self.executions() == 0).then(|| "no execution finished, so this shows nothing".to_owned());
+        let cut_off = (self.tally.cut_off > 0)
+            .then(|| format!("`assume` cut off {}", Count(self.tally.cut_off, "run")));
+        let empty = (self.executions() == 0)
+            .then(|| "no execution finished, so this shows nothing".to_owned());
         [stopped, sampled, part, bounded, cut_off, empty].into_iter().flatten()
     }
 
@@ -96,9 +100,11 @@ impl Summary {
                 Shortcut::CutLoop => "spin loops were cut where their state came round, assuming \
                                       that they keep none outside the execution's memory"
                     .to_owned(),
-                Shortcut::AssumedLoop => "a spin loop that counts or writes as it waits is assumed \
+                Shortcut::AssumedLoop => {
+                    "a spin loop that counts or writes as it waits is assumed \
                                           to do nothing new after two like iterations"
-                    .to_owned(),
+                        .to_owned()
+                }
                 Shortcut::LongLoop => format!(
                     "a long loop could be left early only in its first {} (`spin_limit`)",
                     count(rules.spin_limit, "event")
@@ -111,12 +117,19 @@ impl Summary {
                     "waits had at most {} in each thread (`spurious_wakeups`)",
                     count(rules.spurious_wakeups, "spurious wake-up")
                 ),
-                Shortcut::SkippedRetry => "failed retries are declared to leave no trace (`skip_retries`)".to_owned(),
-                Shortcut::Symmetry => "threads are declared to be interchangeable (`symmetry`)".to_owned(),
+                Shortcut::SkippedRetry => {
+                    "failed retries are declared to leave no trace (`skip_retries`)".to_owned()
+                }
+                Shortcut::Symmetry => {
+                    "threads are declared to be interchangeable (`symmetry`)".to_owned()
+                }
                 Shortcut::BoundedPreemptions => return None,
             })
         };
-        Shortcut::ALL.into_iter().filter(|&shortcut| self.tally.shortcuts.has(shortcut)).filter_map(word)
+        Shortcut::ALL
+            .into_iter()
+            .filter(|&shortcut| self.tally.shortcuts.has(shortcut))
+            .filter_map(word)
     }
 }
 

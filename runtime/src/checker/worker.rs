@@ -95,7 +95,8 @@ impl<'a> Worker<'a> {
             return;
         }
         let now = Instant::now();
-        *stride = if now - mem::replace(last, now) < TICK { *stride * 2 } else { stride.div_ceil(2) };
+        *stride =
+            if now - mem::replace(last, now) < TICK { *stride * 2 } else { stride.div_ceil(2) };
         *left = *stride;
         let news = self.tally.executions - mem::replace(reported, self.tally.executions);
         self.crew.executions.fetch_add(news, Relaxed);
@@ -144,7 +145,9 @@ impl<'a> Worker<'a> {
     fn confirm(&mut self, mut evidence: Box<Evidence>) -> Verdict<Box<Evidence>> {
         const REHEARSALS: usize = 4;
         let check = self.crew.check;
-        if matches!(evidence.fault, Fault::Leak { .. }) && check.settings.rules.leaks == LeakCheck::All {
+        if matches!(evidence.fault, Fault::Leak { .. })
+            && check.settings.rules.leaks == LeakCheck::All
+        {
             for _ in 0..REHEARSALS {
                 match self.runner.run(&|| check.test.rehearse()) {
                     Verdict::Failed(again) => evidence = again,

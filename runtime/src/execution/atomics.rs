@@ -231,7 +231,9 @@ impl Current {
         caller: &Caller,
     ) -> Option<EventId> {
         let site = self.thread().site;
-        if !std::ptr::eq(self.graph()[id].site, site) && [site, UNKNOWN_SITE].contains(&self.graph()[id].site) {
+        if !std::ptr::eq(self.graph()[id].site, site)
+            && [site, UNKNOWN_SITE].contains(&self.graph()[id].site)
+        {
             self.search.graph_mut().refresh_site(id, site);
         }
         let event = &self.graph()[id];

@@ -85,7 +85,10 @@ impl Execution {
         let is_harmless = |entry: &Entry| {
             entry.drops.iter().any(|&last| self.is_harmless_as_last(last, &entry.drops))
         };
-        contested.filter(|entry| has_failed || !is_harmless(entry)).filter_map(Entry::lesson).collect()
+        contested
+            .filter(|entry| has_failed || !is_harmless(entry))
+            .filter_map(Entry::lesson)
+            .collect()
     }
 
     /// Whether `last` can be the last of `drops`, and tell no access anything new by that.

@@ -45,10 +45,10 @@ pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking};
 pub(crate) use plain::{Access, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
+pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use steps::{
     assume, choose, fence, misuse, note_yield, reach, take_early_wakeup, take_spurious_wakeup,
 };
-pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use threads::{Identity, Start, Status, Thread};
 pub(crate) use verdict::Verdict;
 pub(crate) mod api {

@@ -8,8 +8,8 @@ use super::current::{self, Current};
 use super::fiber::{Fiber, Stacks};
 use super::locals::{self, Owner};
 use super::{
-    Evidence, Execution, Fault, Lessons, Phase, Shortcut, Shortcuts, Start, Status, ThreadRecord, Verdict,
-    foreign, panics,
+    Evidence, Execution, Fault, Lessons, Phase, Shortcut, Shortcuts, Start, Status, ThreadRecord,
+    Verdict, foreign, panics,
 };
 use crate::graph::{EventId, Graph, Kind, Pool, Site, ThreadId};
 use crate::memory::Memory;
@@ -297,7 +297,8 @@ impl Runner {
         for _ in 0..WAKE_UPS {
             let execution = self.execution();
             let is_stale = |&thread: &ThreadId| {
-                execution.threads[thread.index()].status == Status::Spinning && execution.is_stale(thread)
+                execution.threads[thread.index()].status == Status::Spinning
+                    && execution.is_stale(thread)
             };
             let stale = execution.thread_ids().find(is_stale)?;
             execution.wake(stale);

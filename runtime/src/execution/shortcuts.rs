@@ -19,7 +19,16 @@ pub(crate) enum Shortcut {
 }
 
 impl Shortcut {
-    pub(crate) const ALL: [Self; 8] = [Self::CutLoop, Self::AssumedLoop, Self::LongLoop, Self::BoundedPreemptions, Self::BoundedFailures, Self::BoundedWakeups, Self::SkippedRetry, Self::Symmetry];
+    pub(crate) const ALL: [Self; 8] = [
+        Self::CutLoop,
+        Self::AssumedLoop,
+        Self::LongLoop,
+        Self::BoundedPreemptions,
+        Self::BoundedFailures,
+        Self::BoundedWakeups,
+        Self::SkippedRetry,
+        Self::Symmetry,
+    ];
 }
 
 /// A set of [`Shortcut`]s, one bit each.

@@ -16,7 +16,9 @@
 use super::current::Current;
 use super::snapshot::{self, Caller};
 use super::{Execution, Label, Lesson, Shortcut, Spot, Status, Thread, Verdict};
-use crate::graph::{Effect, Event, EventId, Graph, Guard, Kind, LocationId, Refusal, Site, Spin, ThreadId};
+use crate::graph::{
+    Effect, Event, EventId, Graph, Guard, Kind, LocationId, Refusal, Site, Spin, ThreadId,
+};
 use crate::search::is_deviation;
 
 /// How many of a thread's earlier accesses to a location are searched for the one it repeats.
@@ -299,7 +301,9 @@ impl Current {
     /// Looks at a new access before it is added, and stops its thread if that spins.
     #[inline]
     pub(super) fn advise(&mut self, access: &Event, caller: &Caller) -> Advice {
-        if self.rules.skip_retries && let Some(attempt) = self.failed_attempt(access) {
+        if self.rules.skip_retries
+            && let Some(attempt) = self.failed_attempt(access)
+        {
             return self.spin(attempt, Spin::Retry);
         }
         let repeated = self.repeated(access.location).next();
@@ -381,7 +385,8 @@ impl Current {
     /// Stops the running thread, whose events from the index `start` on are one iteration.
     fn spin(&mut self, start: u32, cause: Spin) -> Advice {
         let done = self.thread().done();
-        let is_visible = (start..done).any(|index| changes_value(self.graph(), self.own_event(index)));
+        let is_visible =
+            (start..done).any(|index| changes_value(self.graph(), self.own_event(index)));
         self.shortcuts.take(match cause {
             Spin::Retry => Shortcut::SkippedRetry,
             Spin::CameRound if !is_visible => Shortcut::CutLoop,
@@ -390,7 +395,10 @@ impl Current {
         // No revisit gets past a read that has left its default, so the thread would stay as it
         // is in all that follows from here.
         let last = self.tip();
-        if self.graph()[last].kind == Kind::Read && is_deviation(self.graph(), last) && self.is_searching() {
+        if self.graph()[last].kind == Kind::Read
+            && is_deviation(self.graph(), last)
+            && self.is_searching()
+        {
             self.interruption = Some(Verdict::Redundant);
         }
         let kind = Kind::Spin { events: done - start, cause };

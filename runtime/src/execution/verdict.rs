@@ -95,7 +95,8 @@ impl Execution {
             let last = graph.value(location, graph.timeline(location).last());
             changes_value(graph, id) || last != graph.value(location, source)
         };
-        let mut accesses = self.iteration_of(thread).iter().filter(|&&id| graph[id].is_ordered_access());
+        let mut accesses =
+            self.iteration_of(thread).iter().filter(|&&id| graph[id].is_ordered_access());
         accesses.any(|id| self.has_newer_message(*id) && differs(id))
     }
 

@@ -27,7 +27,10 @@ pub(crate) enum Kind {
     /// One of `0..=last`, where `last` is the operand of the event's operation.
     Choice,
     /// The thread stops, because its latest `events` are an iteration that led nowhere.
-    Spin { events: u32, cause: Spin },
+    Spin {
+        events: u32,
+        cause: Spin,
+    },
 }
 
 /// How an iteration is known to lead nowhere.

@@ -306,13 +306,19 @@ impl Graph {
 
     /// As [`copy_prefix`](Self::copy_prefix), with the newer events that it `keeps` besides.
     /// Together they must include their own pasts.
-    pub(crate) fn copy_part(&mut self, other: &Self, end: EventId, keeps: impl Fn(EventId) -> bool) {
+    pub(crate) fn copy_part(
+        &mut self,
+        other: &Self,
+        end: EventId,
+        keeps: impl Fn(EventId) -> bool,
+    ) {
         self.copy_prefix(other, end);
         for id in other.ids_from(end).filter(|&id| keeps(id)) {
             let mut event = other[id];
             if event.kind == Kind::Write {
                 let before = &other.timeline(event.location).messages[..other.position(id)];
-                let is_present = |&&message: &&EventId| message < end || message < id && keeps(message);
+                let is_present =
+                    |&&message: &&EventId| message < end || message < id && keeps(message);
                 event.source = *before.iter().rfind(is_present).unwrap_or(&EventId::START);
             }
             event.source = self.counterpart(other, event.source);

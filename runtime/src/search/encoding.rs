@@ -19,10 +19,13 @@ const EFFECTS: [Effect; 13] = {
     use Effect::*;
     [Load, Store, Swap, Add, Sub, And, Nand, Or, Xor, Max, Min, SignedMax, SignedMin]
 };
-const GUARDS: [Guard; 5] = [Guard::Always, Guard::Equal, Guard::NotEqual, Guard::Below, Guard::AtLeast];
+const GUARDS: [Guard; 5] =
+    [Guard::Always, Guard::Equal, Guard::NotEqual, Guard::Below, Guard::AtLeast];
 const REFUSALS: [Refusal; 3] = [Refusal::Fail, Refusal::FailWeakly, Refusal::Wait];
-const ORDERS: [Order; 5] = [Order::Relaxed, Order::Acquire, Order::Release, Order::AcqRel, Order::SeqCst];
-const UNEXPLORED: [Unexplored; 3] = [Unexplored::Everything, Unexplored::Revisits, Unexplored::Nothing];
+const ORDERS: [Order; 5] =
+    [Order::Relaxed, Order::Acquire, Order::Release, Order::AcqRel, Order::SeqCst];
+const UNEXPLORED: [Unexplored; 3] =
+    [Unexplored::Everything, Unexplored::Revisits, Unexplored::Nothing];
 const FLAGS: [bool; 2] = [false, true];
 
 /// The kinds, given the number that some of them hold.
@@ -66,10 +69,20 @@ fn encode_event(event: &Event, out: &mut Vec<u64>) {
     out.extend([number.into(), code(&kinds(number), event.kind), event.thread.index() as u64]);
     out.extend([event.location.index() as u64, event.source.index() as u64, event.value]);
     out.extend([code(&ORDERS, event.order), code(&UNEXPLORED, event.unexplored)]);
-    out.extend([event.spurious, event.revisited, event.follows_yield, event.is_pinned].map(u64::from));
+    out.extend(
+        [event.spurious, event.revisited, event.follows_yield, event.is_pinned].map(u64::from),
+    );
     out.extend([code(&EFFECTS, operation.effect), operation.operand]);
-    out.extend([code(&GUARDS, operation.guard), operation.expected, code(&REFUSALS, operation.refusal)]);
-    out.extend([code(&ORDERS, operation.success), code(&ORDERS, operation.failure), operation.size.into()]);
+    out.extend([
+        code(&GUARDS, operation.guard),
+        operation.expected,
+        code(&REFUSALS, operation.refusal),
+    ]);
+    out.extend([
+        code(&ORDERS, operation.success),
+        code(&ORDERS, operation.failure),
+        operation.size.into(),
+    ]);
 }
 
 struct Reader<'a>(&'a mut dyn Iterator<Item = u64>);

@@ -87,7 +87,8 @@ impl Frame {
         let may_branch = |&id: &EventId| {
             let event = &self.graph[id];
             event.unexplored != Unexplored::Nothing
-                && (event.is_access() && id > self.graph.first_spawn() || event.kind == Kind::Choice)
+                && (event.is_access() && id > self.graph.first_spawn()
+                    || event.kind == Kind::Choice)
                 || self.queue.iter().any(|alternative| alternative.at == id)
         };
         let places: Vec<_> = self.graph.ids_from(self.floor).filter(may_branch).collect();

@@ -121,7 +121,9 @@ pub(super) fn queue(graph: &Graph, write: &Event, queue: &mut Vec<Alternative>) 
         if graph[id].location != write.location || !graph[id].reads() {
             continue;
         }
-        if graph[id].kind == Kind::Wait && graph.position(write.source) >= graph.position(graph[id].source) {
+        if graph[id].kind == Kind::Wait
+            && graph.position(write.source) >= graph.position(graph[id].source)
+        {
             continue;
         }
         let later_messages = graph.messages_after(write.location, write.source);

@@ -53,7 +53,12 @@ impl Dice {
     }
 
     /// Adds `access` with a random source, or returns `None` for it to take its default.
-    pub(super) fn deviate(&mut self, graph: &mut Graph, rules: &mut Rules, mut access: Event) -> Option<EventId> {
+    pub(super) fn deviate(
+        &mut self,
+        graph: &mut Graph,
+        rules: &mut Rules,
+        mut access: Event,
+    ) -> Option<EventId> {
         if self.below(self.deviate) != 0 {
             return None;
         }

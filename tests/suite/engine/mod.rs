@@ -30,7 +30,7 @@ fn executions(body: impl Fn() + Sync) -> u64 {
 
 /// The report of `result`, which must be a failure of this `kind`.
 #[track_caller]
-fn report_of<T: Debug>(result: Result<T, Failure>, kind: FailureKind) -> String {
+pub(crate) fn report_of<T: Debug>(result: Result<T, Failure>, kind: FailureKind) -> String {
     let failure = result.unwrap_err();
     assert_eq!(failure.kind(), kind, "{failure}");
     failure.to_string()
@@ -43,14 +43,17 @@ fn fails(kind: FailureKind, body: impl Fn() + Sync) -> String {
 }
 
 #[track_caller]
-fn assert_says(text: &str, parts: &[&str]) {
+pub(crate) fn assert_says(text: &str, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "{part:?} is missing from:\n{text}");
     }
 }
 
 /// Runs the two in threads of their own.
-fn both<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+pub(crate) fn both<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
     raddle::thread::scope(|scope| {
         let (a, b) = (scope.spawn(a), scope.spawn(b));
         (a.join().unwrap(), b.join().unwrap())
@@ -59,19 +62,19 @@ fn both<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + 
 
 /// A number whose races are checked.
 #[derive(Default)]
-struct Plain(raddle::cell::Cell<usize>);
+pub(crate) struct Plain(raddle::cell::Cell<usize>);
 
 // SAFETY: the checker reports any two accesses that are not ordered.
 unsafe impl Sync for Plain {}
 
 impl Plain {
     #[track_caller]
-    fn get(&self) -> usize {
+    pub(crate) fn get(&self) -> usize {
         self.0.get()
     }
 
     #[track_caller]
-    fn set(&self, value: usize) {
+    pub(crate) fn set(&self, value: usize) {
         self.0.set(value);
     }
 }

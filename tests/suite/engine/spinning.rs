@@ -200,3 +200,25 @@ fn a_count_can_be_waited_on() {
         while Arc::strong_count(&shared) > 1 {}
     });
 }
+
+#[test]
+fn revisits_do_not_unroll_a_loop_of_swaps_for_ever() {
+    let beside_an_add = |wait: fn(&AtomicUsize) -> usize| {
+        let outcomes = Checker::new().max_steps(4000).outcomes(|| {
+            let x = AtomicUsize::new(0);
+            both(|| x.fetch_add(1, Relaxed), || wait(&x)).1
+        });
+        outcomes.unwrap().values().iter().copied().collect::<Vec<_>>()
+    };
+    assert_eq!(
+        beside_an_add(|x| loop {
+            if x.swap(0, Relaxed) != 0 {
+                break 0;
+            }
+        }),
+        [0]
+    );
+    assert_eq!(beside_an_add(|x| (0..).find(|_| x.swap(0, Relaxed) != 0).unwrap()), [0, 1]);
+    let bounded = beside_an_add(|x| (0..30).take_while(|_| x.swap(0, Relaxed) == 0).count());
+    assert!(bounded.into_iter().eq(0..=30));
+}

@@ -23,8 +23,8 @@ fn straight_programs_have_exact_outcomes_counts_and_races() {
 }
 
 #[test]
-fn programs_with_locks_have_exact_outcomes_and_deadlocks() {
-    for_random_programs(Family::Locks, 100, |program| under_each_model(program, Counts::Free));
+fn programs_with_locks_have_exact_outcomes_counts_and_deadlocks() {
+    for_random_programs(Family::Locks, 100, |program| under_each_model(program, Counts::Exact));
 }
 
 #[test]
@@ -42,7 +42,32 @@ fn a_preemption_bound_does_not_charge_for_blocking() {
     for_random_programs(Family::Locks, 100, under_each_bound);
 }
 
-/// Whether the number of executions is compared. Where threads wait, it is the engine's own affair.
+#[test]
+fn samples_reach_most_outcomes_and_invent_none() {
+    for family in [Family::Straight, Family::Locks, Family::Loops] {
+        for_random_programs(family, 20, by_sampling);
+    }
+}
+
+fn by_sampling(program: &Program) -> Option<String> {
+    Model::ALL.into_iter().find_map(|model| {
+        let truth = Behaviour::of(program, model);
+        let (found, _) = interpreter::check(interpreter::checker(model).samples(300), program);
+        let agrees = match &found {
+            Verdict::Fail(bug) => truth.bugs.contains(bug),
+            Verdict::Pass { .. } if !truth.bugs.is_empty() => true,
+            Verdict::Pass { outcomes, .. } => {
+                outcomes.is_subset(&truth.outcomes)
+                    && 2 * outcomes.len() >= truth.outcomes.len().min(20)
+            }
+            Verdict::Broken(_) => false,
+        };
+        let difference = found.mismatch(&truth.verdict()).filter(|_| !agrees)?;
+        Some(format!("  under {}:\n{difference}", model.name()))
+    })
+}
+
+/// Whether the number of executions is compared. Where threads spin, it is the engine's own affair.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Counts {
     Exact,

@@ -370,7 +370,8 @@ pub(crate) fn claim(address: *const u8, claim: Claim) {
 
 /// Whether `address` lies in a block that this run has freed.
 pub(crate) fn is_freed(address: *mut u8) -> bool {
-    let is_freed = |heap: &Heap| heap.find(address).is_some_and(|it| heap.block(it).freed.is_some());
+    let is_freed =
+        |heap: &Heap| heap.find(address).is_some_and(|it| heap.block(it).freed.is_some());
     current::scrubbed(|current| is_freed(&current.heap)) == Some(true)
 }
 
