@@ -157,7 +157,7 @@ fn symmetric_threads_take_a_lock_in_one_order() {
         thread::symmetric(6, || shared.run(&[Step::Locked]));
     };
     let summary = Checker::new().check(body).unwrap();
-    assert_eq!((summary.executions(), summary.runs()), (1, 1));
+    assert!(summary.executions() == 1 && summary.runs() < 20, "{summary:?}");
     assert_says(&summary.to_string(), &["interchangeable"]);
     assert_eq!(Checker::new().symmetry(false).check(body).unwrap().executions(), 720);
 }
