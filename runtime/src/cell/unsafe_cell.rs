@@ -34,13 +34,15 @@ struct Span {
     marker: *mut u8,
     access: Access,
     site: Site,
+    /// Its thread's count of events when it was opened.
+    opened: u32,
 }
 
 impl Span {
     #[inline]
     fn open(marker: *mut u8, access: Access, site: Site) -> Self {
         execution::object_access(marker, 1, access, site);
-        Self { marker, access, site }
+        Self { marker, access, site, opened: execution::events_run() }
     }
 }
 
@@ -48,7 +50,7 @@ impl Drop for Span {
     #[inline]
     fn drop(&mut self) {
         // A pointer may outlive its cell, and to drop it then is no use after free.
-        if !execution::is_freed(self.marker) {
+        if execution::events_run() != self.opened && !execution::is_freed(self.marker) {
             execution::object_access(self.marker, 1, self.access, self.site);
         }
     }

@@ -64,11 +64,6 @@ impl Current {
         Self(execution)
     }
 
-    /// Hands the borrow to the scheduler, at the end of a coroutine.
-    pub(super) fn bequeath(self) {
-        std::mem::forget(self);
-    }
-
     /// Runs the user's code, and borrows the execution again.
     #[inline]
     pub(super) fn lend<T>(&mut self, code: impl FnOnce() -> T) -> T {

@@ -12,6 +12,7 @@
 //! nothing, or says so, outside a check.
 
 mod atomics;
+mod bindings;
 mod counts;
 mod current;
 mod fault;
@@ -25,6 +26,7 @@ mod panics;
 mod plain;
 mod runner;
 mod schedule;
+mod scheduler;
 mod shortcuts;
 mod snapshot;
 mod spin;
@@ -43,13 +45,13 @@ pub(crate) use heap::{Claim, claim, is_freed, is_static, locate, mark_site, shad
 pub(crate) use lessons::{Lesson, Lessons, Spot};
 pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking};
-pub(crate) use plain::{Access, object_access, plain_access};
+pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use steps::{
     assume, choose, fence, misuse, note_yield, reach, take_early_wakeup, take_spurious_wakeup,
 };
-pub(crate) use threads::{Identity, Start, Status, Thread};
+pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};
 pub(crate) use verdict::Verdict;
 pub(crate) mod api {
     //! The operations that are grouped by what they act on.
@@ -89,7 +91,9 @@ struct Execution {
     /// The end of the graph that this run began with, and how many of its events have yet to run.
     recorded: EventId,
     unreplayed: usize,
-    atomics: atomics::Atomics,
+    /// For each of those events, whether it has.
+    has_run: Vec<bool>,
+    bindings: bindings::Bindings,
     heap: heap::Heap,
     plain: plain::History,
     counts: counts::Table,

@@ -64,6 +64,7 @@ impl History {
         self.records.iter().any(|record| record.used.access != Access::Touch)
     }
 
+    #[inline]
     fn on_line(&self, line: usize) -> impl Iterator<Item = (usize, &Record)> {
         let mut next = self.lines.get(&line).copied().unwrap_or(END);
         std::iter::from_fn(move || {
@@ -74,22 +75,17 @@ impl History {
         })
     }
 
-    fn record(&mut self, line: usize, bytes: u64, used: Use) {
-        let is_outdated = |(_, record): &(usize, &Record)| {
-            (record.bytes, record.used.access, record.used.at.thread)
-                == (bytes, used.access, used.at.thread)
-        };
-        let outdated = self.on_line(line).find(is_outdated).map(|(index, _)| index);
-        if let Some(index) = outdated {
-            self.records[index].used = used;
-        } else {
-            let next = self.lines.insert(line, self.records.len() as u32).unwrap_or(END);
-            self.records.push(Record { bytes, used, next });
-        }
+    /// Whether any of the `size` bytes at `start` have been read or written.
+    pub(super) fn has_access(&self, start: usize, size: usize) -> bool {
+        lines_of(start, size).any(|(line, bytes)| {
+            self.on_line(line)
+                .any(|(_, it)| it.bytes & bytes != 0 && it.used.access != Access::Touch)
+        })
     }
 }
 
 /// The lines that `size` bytes at `start` lie in, each with a mask of those bytes.
+#[inline]
 pub(super) fn lines_of(start: usize, size: usize) -> impl Iterator<Item = (usize, u64)> {
     let end = start + size;
     (start / LINE..end.div_ceil(LINE)).map(move |line| {
@@ -141,47 +137,92 @@ impl Execution {
     }
 
     /// An atomic access to the same bytes that races with a plain one.
-    fn racing_atomic_access(&self, place: Place, size: usize, access: Access) -> Option<Use> {
-        let (start, end) = (place.bytes.addr(), place.bytes.addr() + size);
-        (start / 8..end.div_ceil(8)).find_map(|word| {
+    fn racing_atomic_access(&mut self, start: usize, size: usize, access: Access) -> Option<Use> {
+        let end = start + size;
+        for word in start / 8..end.div_ceil(8) {
             let from = start.max(word * 8);
-            let len = end.min(word * 8 + 8) - from;
-            self.atomics.overlapping(place.bytes.with_addr(from), len as u8).find_map(|location| {
-                self.unseen_access(location, |event| access == Access::Write || event.writes())
-            })
-        })
+            for location in self.bindings.overlapping(from, end.min(word * 8 + 8) - from) {
+                let Some(binding) = self.bindings.get_mut(location) else { continue };
+                binding.is_suspect = true;
+                let racing =
+                    self.unseen_access(location, |it| access == Access::Write || it.writes());
+                if racing.is_some() {
+                    return racing;
+                }
+            }
+        }
+        None
+    }
+
+    /// Records an access to the `bytes` of one `line`, unless it races with one that is returned.
+    #[inline]
+    fn record(&mut self, line: usize, bytes: u64, access: Access) -> Option<Use> {
+        let (thread, mut outdated) = (self.running, None);
+        for (index, record) in self.plain.on_line(line).filter(|(_, it)| it.bytes & bytes != 0) {
+            if record.used.at.thread == thread {
+                if (record.bytes, record.used.access) == (bytes, access) {
+                    outdated = Some(index);
+                }
+            } else if access.conflicts_with(record.used.access) && !self.has_seen(record.used.at) {
+                return Some(record.used);
+            }
+        }
+        let used = Use { access, at: self.now() };
+        let History { records, lines } = &mut self.plain;
+        match outdated {
+            Some(index) => records[index].used = used,
+            None => {
+                let next = lines.insert(line, records.len() as u32).unwrap_or(END);
+                records.push(Record { bytes, used, next });
+            }
+        }
+        None
     }
 }
 
 impl Current {
     /// Fails the run if the access is a race or a use after free, and records it if it is plain.
+    #[inline]
     pub(super) fn check_plain(&mut self, place: Place, size: usize, access: Access) {
         if self.phase != Phase::Exploring || size == 0 {
             return;
         }
-        let later = Use { access, at: self.now() };
-        if let Some(fault) = self.fault_of_block(place, later) {
-            return self.fail(fault);
+        if self.heap.is_freed(place) || !self.has_seen_allocation(place) {
+            let fault = self.fault_of_block(place, Use { access, at: self.now() });
+            return fault.into_iter().for_each(|fault| self.fail(fault));
         }
         let start = place.bytes.addr();
-        let is_plain = matches!(access, Access::Read | Access::Write);
-        let mut racing = None;
-        if self.heap.has_plain_accesses(place) {
-            racing = self.unseen_plain_access(start, size, |plain| access.conflicts_with(plain));
-        }
-        if is_plain && self.heap.has_locations(place) {
-            racing = racing.or_else(|| self.racing_atomic_access(place, size, access));
-        }
-        if let Some(earlier) = racing {
-            return self.fail(Fault::DataRace { earlier, later });
-        }
-        if is_plain || access == Access::Touch {
-            self.note_use_in_destructor(place);
-            self.heap.note_plain_access(place);
-            // A touch only has to be found by the free of its block, so one byte stands for it.
-            for (line, bytes) in lines_of(start, if is_plain { size } else { 1 }) {
-                self.plain.record(line, bytes, later);
+        let racing = match access {
+            Access::Read | Access::Write | Access::Touch => {
+                self.check_and_record(place, size, access)
             }
+            _ => self.unseen_plain_access(start, size, |plain| access.conflicts_with(plain)),
+        };
+        if let Some(earlier) = racing {
+            let later = Use { access, at: self.now() };
+            self.fail(Fault::DataRace { earlier, later });
         }
     }
+
+    #[inline]
+    fn check_and_record(&mut self, place: Place, size: usize, access: Access) -> Option<Use> {
+        self.note_use_in_destructor(place);
+        self.heap.note_plain_access(place);
+        let start = place.bytes.addr();
+        // A touch only has to be found by the free of its block, so one byte stands for it.
+        for (line, bytes) in lines_of(start, if access == Access::Touch { 1 } else { size }) {
+            if let Some(racing) = self.record(line, bytes, access) {
+                return Some(racing);
+            }
+        }
+        let may_race = access != Access::Touch && self.heap.has_locations(place);
+        may_race.then(|| self.racing_atomic_access(start, size, access)).flatten()
+    }
+}
+
+/// How many events the calling model thread has run. While that stays the same, an access that it
+/// has made need not be checked again.
+#[inline]
+pub(crate) fn events_run() -> u32 {
+    current::borrow().map_or(0, |current| current.thread().done())
 }

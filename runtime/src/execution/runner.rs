@@ -1,12 +1,11 @@
-//! The scheduler: it starts a run, resumes its threads, and clears up after them.
+//! Starting a run, judging it, and clearing up after it.
 
 use std::hint::black_box;
-use std::ptr::NonNull;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use super::current::{self, Current};
-use super::fiber::{Fiber, Stacks};
+use super::current;
 use super::locals::{self, Owner};
+use super::scheduler::Scheduler;
 use super::{
     Evidence, Execution, Fault, Lessons, Phase, Shortcut, Shortcuts, Start, Status, ThreadRecord,
     Verdict, foreign, panics,
@@ -54,11 +53,7 @@ pub(crate) enum LeakCheck {
 
 /// Runs a test once for each graph of a search.
 pub(crate) struct Runner {
-    /// Owned, and shared with the coroutines.
-    execution: NonNull<Execution>,
-    /// Indexed by [`ThreadId`].
-    fibers: Vec<Option<Fiber>>,
-    stacks: Stacks,
+    scheduler: Scheduler,
     _listener: foreign::Listener,
 }
 
@@ -66,7 +61,7 @@ impl Runner {
     pub(crate) fn new(rules: Rules, lessons: Lessons) -> Self {
         static WORKERS: AtomicU64 = AtomicU64::new(0);
         panics::install_hook();
-        let execution = Box::new(Execution {
+        let execution = Execution {
             search: Search::new(rules.memory, rules.preemption_bound),
             rules,
             lessons,
@@ -84,7 +79,8 @@ impl Runner {
             wake_ups: 0,
             recorded: EventId::START,
             unreplayed: 0,
-            atomics: Default::default(),
+            has_run: Vec::new(),
+            bindings: Default::default(),
             heap: Default::default(),
             plain: Default::default(),
             counts: Default::default(),
@@ -92,19 +88,13 @@ impl Runner {
             reached: Vec::new(),
             was_panicking: false,
             interruption: None,
-        });
-        Self {
-            execution: NonNull::from(Box::leak(execution)),
-            fibers: Vec::new(),
-            stacks: Stacks::new(),
-            _listener: foreign::Listener::new(),
-        }
+        };
+        Self { scheduler: Scheduler::new(execution), _listener: foreign::Listener::new() }
     }
 
     #[inline]
     fn execution(&mut self) -> &mut Execution {
-        // SAFETY: coroutines use it only within `resume`, which takes `&mut self`.
-        unsafe { self.execution.as_mut() }
+        self.scheduler.execution()
     }
 
     #[inline]
@@ -143,7 +133,7 @@ impl Runner {
     /// Runs `body` along the search's graph, and extends the graph to its end.
     pub(crate) fn run(&mut self, body: &dyn Fn()) -> Verdict<Box<Evidence>> {
         self.begin(Start { run: run_body, argument: (&raw const body).cast() });
-        let mut verdict = self.run_threads();
+        let mut verdict = self.scheduler.run_threads();
         let end = self.execution().graph().end();
         match verdict {
             Verdict::Redundant => verdict = self.drain().unwrap_or(verdict),
@@ -170,9 +160,7 @@ impl Runner {
                 self.abandon(Verdict::Failed(evidence))
             }
         };
-        for fiber in self.fibers.drain(..).flatten() {
-            fiber.retire(&mut self.stacks);
-        }
+        self.scheduler.drop_unfinished();
         self.execution().heap.end();
         self.search().graph_mut().truncate(end);
         verdict
@@ -204,7 +192,10 @@ impl Runner {
         (execution.turn, execution.wake_ups) = (None, 0);
         (execution.has_waiters, execution.is_draining) = (false, false);
         execution.was_panicking = std::thread::panicking();
-        execution.atomics.reset(execution.graph().location_slots());
+        execution.has_run.clear();
+        execution.has_run.resize(execution.recorded.index(), false);
+        execution.has_run[EventId::START.index()] = true;
+        execution.bindings.reset();
         execution.heap.begin();
         execution.plain.reset();
         execution.counts.reset();
@@ -221,76 +212,6 @@ impl Runner {
         );
     }
 
-    /// Resumes threads until none can run.
-    fn run_threads(&mut self) -> Verdict {
-        let mut oldest = EventId::new(1);
-        loop {
-            let execution = self.execution();
-            if let Some(verdict) = execution.interruption.take() {
-                return verdict;
-            }
-            let next = if execution.unreplayed > 0 {
-                while execution.has_run(oldest) {
-                    oldest = EventId::new(oldest.index() + 1);
-                }
-                // The whole past of the oldest event has run, so its thread must be able to.
-                let thread = execution.graph()[oldest].thread;
-                if !execution.is_runnable(thread) {
-                    let expected = Some(execution.graph()[oldest].site);
-                    let found = execution.threads[thread.index()].site;
-                    return Verdict::Failed(Fault::Nondeterminism { thread, expected, found });
-                }
-                thread
-            } else {
-                execution.turn = execution.turn.or_else(|| execution.next_turn());
-                let Some(thread) = execution.turn else { return execution.judge() };
-                thread
-            };
-            self.resume(next);
-        }
-    }
-
-    #[inline]
-    fn resume(&mut self, thread: ThreadId) {
-        self.execution().running = thread;
-        if let Some((start, stack_size)) = self.execution().thread_mut().start.take() {
-            self.start(stack_size, move |current| current.run_thread(start));
-        }
-        if let Some(Some(fiber)) = self.fibers.get_mut(thread.index()) {
-            fiber.resume();
-        }
-    }
-
-    /// Gives the running thread a coroutine.
-    fn start(&mut self, stack_size: usize, body: impl FnOnce(&mut Current) + 'static) {
-        let shared = self.execution;
-        let fiber = Fiber::new(&mut self.stacks, stack_size, move |suspender| {
-            // SAFETY: only the scheduler resumes a coroutine.
-            let mut current = unsafe { Current::inherit(shared) };
-            current.thread_mut().suspender = Some(suspender);
-            body(&mut current);
-            current.bequeath();
-        });
-        let execution = self.execution();
-        let slot = execution.running.index();
-        match fiber {
-            Ok((fiber, stack)) => {
-                execution.heap.adopt(stack.clone());
-                execution.thread_mut().stack = stack;
-                self.fibers.resize_with(self.fibers.len().max(slot + 1), || None);
-                self.fibers[slot] = Some(fiber);
-            }
-            Err(error) => {
-                let message = format!(
-                    "cannot map a stack of {stack_size} bytes for a model thread: {error}. \
-                     Lower `stack_size`, or spawn fewer threads."
-                );
-                execution.interruption =
-                    Some(Verdict::Failed(Fault::Misuse { message, site: None }));
-            }
-        }
-    }
-
     /// Lets the threads of a redundant run see the news and finish. That is cheaper and safer than
     /// unwinding them, and the events that it adds are dropped. Returns what interrupts it.
     fn drain(&mut self) -> Option<Verdict> {
@@ -303,7 +224,7 @@ impl Runner {
             let stale = execution.thread_ids().find(is_stale)?;
             execution.wake(stale);
             execution.is_draining = true;
-            match self.run_threads() {
+            match self.scheduler.run_threads() {
                 Verdict::Redundant => {}
                 // Another run ends in the same way, and has no detour in its report.
                 Verdict::Failed(Fault::Deadlock | Fault::Livelock { .. }) => break,
@@ -329,7 +250,7 @@ impl Runner {
             execution.threads[thread.index()].reprieve(events);
             execution.wake(thread);
             execution.is_draining = true;
-            let result = self.run_threads();
+            let result = self.scheduler.run_threads();
             let execution = self.execution();
             if execution.threads[thread.index()].status != Status::Spinning {
                 execution.shortcuts.take(Shortcut::AssumedLoop);
@@ -385,9 +306,9 @@ impl Runner {
     }
 
     fn resume_for_the_last_time(&mut self, thread: ThreadId) {
-        if matches!(self.fibers.get(thread.index()), Some(Some(fiber)) if !fiber.is_done()) {
+        if self.execution().threads[thread.index()].suspender.is_some() {
             self.execution().phase = Phase::Unwinding(LAST_STEPS);
-            self.resume(thread);
+            self.scheduler.resume(thread);
         }
     }
 
@@ -404,19 +325,10 @@ impl Runner {
             (ThreadId::new(execution.threads.len()), execution.rules.stack_size);
         let start = Start { run: drop_statics, argument: std::ptr::null() };
         execution.add_thread(thread, start, stack_size, execution.rules.site);
-        self.resume(thread);
+        self.scheduler.resume(thread);
+        self.scheduler.drop_unfinished();
         self.execution().threads.truncate(thread.index());
         self.execution().interruption = None;
-    }
-}
-
-impl Drop for Runner {
-    fn drop(&mut self) {
-        for fiber in self.fibers.drain(..).flatten() {
-            fiber.retire(&mut self.stacks);
-        }
-        // SAFETY: it came from a box, and the coroutines that shared it are gone.
-        drop(unsafe { Box::from_raw(self.execution.as_ptr()) });
     }
 }
 

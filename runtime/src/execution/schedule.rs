@@ -1,7 +1,7 @@
 //! Which thread gets to extend the graph.
 
 use super::{Execution, Status};
-use crate::graph::{Event, ThreadId};
+use crate::graph::{Event, EventId, ThreadId};
 
 /// How often the spinning threads of a sample are woken before it is given up.
 const SAMPLED_WAKE_UPS: usize = 4096;
@@ -14,10 +14,11 @@ impl Execution {
         if self.search.dice.is_some() {
             return self.draw_turn();
         }
-        let mut threads = self.soloist.iter().chain(&self.priority).copied();
-        threads.find(|&thread| self.is_runnable(thread))
+        let is_runnable = |&thread: &ThreadId| self.is_runnable(thread);
+        self.soloist.filter(is_runnable).or_else(|| self.priority.iter().copied().find(is_runnable))
     }
 
+    #[cold]
     fn draw_turn(&mut self) -> Option<ThreadId> {
         // A sample has no revisits, so its spinning threads look again by themselves.
         for thread in self.thread_ids() {
@@ -33,17 +34,18 @@ impl Execution {
     #[inline]
     pub(super) fn is_runnable(&self, thread: ThreadId) -> bool {
         let thread = &self.threads[thread.index()];
-        match thread.status {
-            Status::Ready => true,
-            Status::Joining(other) => self.threads[other.index()].status == Status::Finished,
-            Status::Waiting => {
-                let graph = self.graph();
-                let Event { location, source, ref operation, .. } = graph[thread.tip];
-                let newer = graph.messages_after(location, source);
-                newer.iter().any(|&message| operation.accepts(graph[message].value))
-            }
-            Status::Spinning | Status::CutOff | Status::Finished => false,
+        if let Status::Joining(other) = thread.status {
+            return self.threads[other.index()].status == Status::Finished;
         }
+        thread.status == Status::Ready
+            || thread.status == Status::Waiting && self.is_over(thread.tip)
+    }
+
+    /// Whether a message has come that ends `wait`.
+    fn is_over(&self, wait: EventId) -> bool {
+        let graph = self.graph();
+        let Event { location, source, ref operation, .. } = graph[wait];
+        graph.messages_after(location, source).iter().any(|&it| operation.accepts(graph[it].value))
     }
 
     /// Has a spinning thread go round its loop again.

@@ -17,11 +17,12 @@ pub(super) struct Caller {
 const REGISTERS: usize = if cfg!(target_arch = "aarch64") { 19 } else { 6 };
 
 impl Caller {
+    pub(super) const BLANK: Self = Self { registers: [0; REGISTERS], stack_pointer: 0 };
+
     /// A register that the enclosing function has changed is saved in its frame, which is hashed.
     #[inline(always)]
-    pub(super) fn capture() -> Self {
-        let mut caller = Self { registers: [0; REGISTERS], stack_pointer: 0 };
-        let Self { registers, stack_pointer } = &mut caller;
+    pub(super) fn capture(&mut self) {
+        let Self { registers, stack_pointer } = self;
         #[cfg(all(target_arch = "x86_64", not(windows)))]
         // SAFETY: it only copies registers into `registers`, which has room for them.
         unsafe {
@@ -47,7 +48,6 @@ impl Caller {
             );
         }
         let _ = (registers, stack_pointer);
-        caller
     }
 
     /// How many bytes of `stack` are in use.

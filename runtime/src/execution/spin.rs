@@ -24,6 +24,9 @@ use crate::search::is_deviation;
 /// How many of a thread's earlier accesses to a location are searched for the one it repeats.
 const LOOKBACK: usize = 16;
 
+/// After how many idle events a loop is first looked at.
+const SUSPICION: u32 = 32;
+
 /// For how many idle events a loop is given the chance to come round.
 const PATIENCE: u32 = 256;
 
@@ -32,18 +35,11 @@ const PATIENCE: u32 = 256;
 pub(super) struct Step {
     pub(super) label: &'static Label,
     /// The thread's footprint before the event.
-    footprint: u64,
+    pub(super) footprint: u64,
     /// One more than the index of the thread's previous access to the same location.
-    previous: u32,
-    /// A hash of the thread before the event, if it was taken.
-    state: Option<u64>,
-}
-
-impl Step {
-    #[inline]
-    pub(super) fn new(label: &'static Label, footprint: u64) -> Self {
-        Self { label, footprint, previous: 0, state: None }
-    }
+    pub(super) previous: u32,
+    /// A hash of the thread before the event, or 0 if none was taken.
+    pub(super) state: u64,
 }
 
 /// What is known of the loop that a thread may be in.
@@ -93,17 +89,14 @@ pub(super) enum Advice {
 }
 
 impl Thread {
-    /// Completes the step of an access.
+    /// Notes that its next event accesses `location`, and returns that event's [`Step::previous`].
     #[inline]
-    pub(super) fn note_access(&mut self, location: LocationId, state: Option<u64>) {
-        if self.latest.len() <= location.index() {
-            self.latest.resize(location.index() + 8, 0);
+    pub(super) fn note_access(&mut self, location: LocationId) -> u32 {
+        while self.latest.len() <= location.index() {
+            self.latest.push(0);
         }
-        let done = self.done();
-        let previous = std::mem::replace(&mut self.latest[location.index()], done);
-        if let Some(step) = self.trail.last_mut() {
-            (step.previous, step.state) = (previous, state);
-        }
+        let next = self.done() + 1;
+        std::mem::replace(&mut self.latest[location.index()], next)
     }
 
     /// The indices of its accesses to `location`, latest first.
@@ -126,6 +119,12 @@ impl Thread {
 }
 
 impl Execution {
+    /// Whether the running thread's next access can be replayed without a look at its loops.
+    #[inline]
+    pub(super) fn is_quiet(&self) -> bool {
+        self.unreplayed > 0 && !self.lessons.spins()
+    }
+
     /// Whether the running thread's stack may be hashed at its next access.
     #[inline]
     pub(super) fn is_watched(&self) -> bool {
@@ -159,6 +158,10 @@ impl Execution {
 
     /// A hash of the running thread, and of what it has done to memory.
     fn state(&mut self, caller: &Caller) -> Option<u64> {
+        // Until some loop is known to spin, it is enough to notice one that has idled a while.
+        if !self.lessons.spins() && self.idle_events() < SUSPICION {
+            return None;
+        }
         self.thread_mut().idling.has_repeated = true;
         if self.idle_events() > PATIENCE {
             self.thread_mut().idling.memory = None;
@@ -173,6 +176,7 @@ impl Execution {
         caller.hash(&self.thread().stack, self.thread().idling.changes)
     }
 
+    #[cold]
     fn hash_shared_memory(&self) -> u64 {
         let others = self.threads.iter().enumerate().filter(|&(id, thread)| {
             id != self.running.index()
@@ -352,7 +356,7 @@ impl Current {
             return self.spin(of, Spin::CameRound);
         }
         let state = self.state(caller);
-        let has_state = |&index: &u32| self.thread().trail[index as usize].state == state;
+        let has_state = |&index: &u32| Some(self.thread().trail[index as usize].state) == state;
         let round = state.and_then(|_| self.repeated(location).find(has_state));
         let (site, depth) = (self.thread().site, caller.depth(&self.thread().stack));
         let is_known_endless = || self.lessons.has_at(Lesson::EndlessLoop, site, depth);
@@ -404,7 +408,7 @@ impl Current {
         let kind = Kind::Spin { events: done - start, cause };
         let marker = Event::new(kind, self.running, self.thread().site);
         let id = self.search.graph_mut().push(marker);
-        self.complete(id, &Label::NONE);
+        self.complete(id);
         self.block(Status::Spinning);
         Advice::Stopped
     }

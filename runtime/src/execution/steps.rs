@@ -3,16 +3,14 @@
 use std::panic::Location;
 use std::sync::atomic::Ordering;
 
+use super::turns::Detail;
 use super::{Fault, Phase, Shortcut, Status, current};
-use crate::graph::{Effect, Event, Kind, Operation, Order, Site};
+use crate::graph::{Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
 pub(crate) fn fence(order: Ordering, site: Site) -> bool {
     let fenced = current::scrubbed(|current| {
-        current.step(site, |execution| Event {
-            order: Order::of(order),
-            ..Event::new(Kind::Fence, execution.running, site)
-        })
+        current.step(site, Kind::Fence, Detail::Order(Order::of(order)))
     });
     fenced.is_some()
 }
@@ -27,10 +25,7 @@ pub(crate) fn choose(last: u64, site: Site) -> Option<u64> {
 
 impl current::Current {
     fn choose(&mut self, last: u64, site: Site) -> u64 {
-        let choice = self.step(site, |execution| Event {
-            operation: Operation::new(Effect::Load, last, Ordering::Relaxed),
-            ..Event::new(Kind::Choice, execution.running, site)
-        });
+        let choice = self.step(site, Kind::Choice, Detail::Last(last));
         choice.map_or(0, |id| self.graph()[id].value)
     }
 }

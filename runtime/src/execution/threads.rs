@@ -8,8 +8,9 @@ use super::fiber::Suspender;
 use super::hash::mix;
 use super::locals::{Owner, Slot};
 use super::spin::{Idling, Step};
+use super::turns::Detail;
 use super::{Execution, Fault, Lesson, Moment, Panic, Phase, Shortcut, Verdict};
-use crate::graph::{Event, EventId, Kind, Site, ThreadId};
+use crate::graph::{EventId, Kind, Site, ThreadId};
 
 /// Why a thread is, or is not, able to go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,20 +39,32 @@ pub(crate) struct Start {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Identity(pub(crate) u64);
 
+impl Identity {
+    pub(crate) const MAIN: Self = Self(0);
+}
+
+/// A thread that has been spawned.
+pub(crate) struct Spawned {
+    pub(crate) id: ThreadId,
+    pub(crate) identity: Identity,
+    /// The id of its run.
+    pub(crate) run: u64,
+}
+
 /// The state of a model thread in the current run.
 pub(crate) struct Thread {
     pub(super) status: Status,
     pub(super) identity: Identity,
     pub(super) name: Option<String>,
-    /// Its `thread::Thread`, if it was spawned and still has one.
-    handle: Option<*const ()>,
     /// How many ancestors it has.
     depth: u32,
     children: u64,
     /// Its next child is interchangeable with its last.
     spawns_twin: bool,
-    /// Its code and the size of its stack, until it starts.
-    pub(super) start: Option<(Start, usize)>,
+    /// Its code, until it starts.
+    pub(super) start: Option<Start>,
+    pub(super) stack_size: usize,
+    /// Set from its start to its end.
     pub(super) suspender: Option<Suspender>,
     pub(super) stack: Range<usize>,
     /// An address just below the frames that it had when it was last suspended.
@@ -76,6 +89,8 @@ pub(crate) struct Thread {
     pub(super) spurious_wakeups: usize,
     pub(super) locals: Vec<Slot>,
     pub(super) is_unwinding: bool,
+    /// Its code has ended, and it has nothing left to unwind.
+    pub(super) is_finishing: bool,
     /// Its latest panic.
     pub(super) panic: Option<Panic>,
     /// It ended with that panic.
@@ -88,13 +103,14 @@ impl Default for Thread {
     fn default() -> Self {
         Self {
             status: Status::Finished,
-            identity: Identity(0),
+            identity: Identity::MAIN,
             name: None,
-            handle: None,
             depth: 0,
             children: 0,
             spawns_twin: false,
             start: None,
+            stack_size: 0,
+            is_finishing: false,
             suspender: None,
             stack: 0..0,
             suspended_at: 0,
@@ -133,8 +149,8 @@ impl Thread {
     /// Becomes an unused slot, and keeps its buffers.
     fn reset(&mut self) {
         self.status = Status::Finished;
-        (self.name, self.handle) = (None, None);
-        (self.identity, self.depth, self.children) = (Identity(0), 0, 0);
+        self.name = None;
+        (self.identity, self.depth, self.children) = (Identity::MAIN, 0, 0);
         (self.start, self.suspender, self.stack) = (None, None, 0..0);
         self.tip = EventId::START;
         self.trail.clear();
@@ -145,7 +161,7 @@ impl Thread {
         (self.has_yielded, self.spawns_twin) = (false, false);
         (self.spurious_failures, self.spurious_wakeups) = (0, 0);
         self.locals.clear();
-        (self.is_unwinding, self.panic) = (false, None);
+        (self.is_unwinding, self.is_finishing, self.panic) = (false, false, None);
         (self.has_panicked, self.has_uncollected_panic) = (false, false);
     }
 }
@@ -158,7 +174,7 @@ impl Execution {
         }
         let thread = &mut self.threads[id.index()];
         thread.status = Status::Ready;
-        thread.start = Some((start, stack_size));
+        (thread.start, thread.stack_size) = (Some(start), stack_size);
         thread.site = site;
     }
 
@@ -170,6 +186,9 @@ impl Execution {
         let thread = &mut self.threads[child.index()];
         (thread.identity, thread.depth, thread.tip) = (identity, depth + 1, spawn);
 
+        if depth == 0 {
+            return self.priority.push(child);
+        }
         let after_parent = self.priority.iter().skip_while(|&&id| id != self.running).skip(1);
         let unrelated =
             after_parent.skip_while(|id| self.threads[id.index()].depth > depth).count();
@@ -178,8 +197,22 @@ impl Execution {
 }
 
 impl Current {
+    /// The body of a coroutine: the thread of its slot, in one run after another.
+    pub(super) fn serve(&mut self, suspender: Suspender) -> ! {
+        loop {
+            if let Some(start) = self.thread_mut().start.take() {
+                self.thread_mut().suspender = Some(suspender);
+                self.run_thread(start);
+                self.thread_mut().suspender = None;
+            }
+            // SAFETY: it is this coroutine's own.
+            unsafe { suspender.suspend() };
+        }
+    }
+
     /// The whole life of the running thread.
-    pub(super) fn run_thread(&mut self, start: Start) {
+    #[inline(always)]
+    fn run_thread(&mut self, start: Start) {
         // SAFETY: whoever made `start` vouches for it.
         let mut returned = self.guarded(|| unsafe { (start.run)(start.argument) });
         if self.has_locals(Owner::Thread) {
@@ -195,16 +228,15 @@ impl Current {
             }
         }
         if self.phase == Phase::Exploring {
-            self.guarded(|| {
-                finish();
-                true
-            });
+            self.thread_mut().is_finishing = true;
+            self.step(self.thread().site, Kind::Finish, Detail::None);
         }
         self.thread_mut().status = Status::Finished;
         self.turn = None;
     }
 
     /// Runs the user's `code`. A panic counts as `false`.
+    #[inline(always)]
     pub(super) fn guarded(&mut self, code: impl FnOnce() -> bool) -> bool {
         let returned = self.lend(|| {
             let result = catch_unwind(AssertUnwindSafe(code));
@@ -213,12 +245,6 @@ impl Current {
         self.thread_mut().is_unwinding = false;
         returned
     }
-}
-
-fn finish() {
-    let Some(mut current) = current::borrow() else { return };
-    let site = current.thread().site;
-    current.step(site, |execution| Event::new(Kind::Finish, execution.running, site));
 }
 
 /// Spawning and joining.
@@ -236,13 +262,11 @@ pub(crate) mod api {
         name: Option<&str>,
         stack_size: Option<usize>,
         site: Site,
-    ) -> ThreadId {
+    ) -> Spawned {
         let mut current = current::borrow().expect("the caller is a model thread");
         let is_twin = std::mem::take(&mut current.thread_mut().spawns_twin);
-        let spawn = current.step(site, |execution| {
-            let kind = Kind::Spawn(execution.graph().free_thread());
-            Event { value: is_twin.into(), ..Event::new(kind, execution.running, site) }
-        });
+        let detail = if is_twin { Detail::Twin } else { Detail::None };
+        let spawn = current.step(site, Kind::Spawn(ThreadId::MAIN), detail);
         let Some((spawn, Kind::Spawn(child))) = spawn.map(|id| (id, current.graph()[id].kind))
         else {
             current.wind_down();
@@ -252,8 +276,12 @@ pub(crate) mod api {
         current.add_thread(child, start, stack_size, site);
         current.adopt(child, spawn);
         current.thread_mut().note_progress();
-        current.threads[child.index()].name = name.map(str::to_owned);
-        child
+        let run = current.run_id;
+        let thread = &mut current.threads[child.index()];
+        if let Some(name) = name {
+            thread.name = Some(name.to_owned());
+        }
+        Spawned { id: child, identity: thread.identity, run }
     }
 
     /// Declares that the next thread that the caller spawns is interchangeable with the last.
@@ -266,21 +294,9 @@ pub(crate) mod api {
         }
     }
 
-    /// The identity of the next thread that the caller spawns, and the id of the run.
-    pub(crate) fn next_child() -> Option<(Identity, u64)> {
-        current::borrow().map(|current| (current.thread().next_child(), current.run_id))
-    }
-
-    /// Gives the calling thread a handle, which must stay valid until [`drop_locals`] returns.
-    pub(crate) fn set_handle(handle: *const ()) {
-        if let Some(mut current) = current::borrow() {
-            current.thread_mut().handle = Some(handle);
-        }
-    }
-
-    /// What [`set_handle`] was given.
-    pub(crate) fn handle() -> Option<*const ()> {
-        current::borrow()?.thread().handle
+    /// The name of the calling model thread.
+    pub(crate) fn name() -> Option<String> {
+        current::borrow()?.thread().name.clone()
     }
 
     /// Drops the calling thread's locals. Returns `false` if a destructor panics.
@@ -288,7 +304,6 @@ pub(crate) mod api {
         let mut returned = true;
         while let Some(mut current) = current::borrow() {
             if !current.has_locals(Owner::Thread) {
-                current.thread_mut().handle = None;
                 break;
             }
             returned &= current.guarded(|| {
@@ -310,7 +325,7 @@ pub(crate) mod api {
             }
             current.block(Status::Joining(thread));
         }
-        current.step(site, |execution| Event::new(Kind::Join(thread), execution.running, site));
+        current.step(site, Kind::Join(thread), Detail::None);
         current.thread_mut().note_progress();
     }
 

@@ -6,7 +6,7 @@ use super::current::Current;
 use super::panics::Abandoned;
 use super::spin::Step;
 use super::{Execution, Fault, Label, Moment, Phase, Status, Verdict};
-use crate::graph::{Event, EventId, Kind, Site};
+use crate::graph::{Event, EventId, Kind, Order, Site};
 use crate::search::Dice;
 
 /// What the running thread's next operation is to the graph.
@@ -19,12 +19,22 @@ pub(super) enum Turn {
     Over,
 }
 
+/// What an event that is not an access has, beyond its kind.
+#[derive(Clone, Copy)]
+pub(super) enum Detail {
+    None,
+    /// The ordering of a fence.
+    Order(Order),
+    /// The last alternative of a choice.
+    Last(u64),
+    /// The thread that is spawned is interchangeable with the one before.
+    Twin,
+}
+
 impl Execution {
     #[inline]
     pub(super) fn has_run(&self, id: EventId) -> bool {
-        let event = &self.graph()[id];
-        id == EventId::START
-            || self.threads.get(event.thread.index()).is_some_and(|t| event.links.index < t.done())
+        self.has_run.get(id.index()).is_none_or(|&has_run| has_run)
     }
 
     /// The event that holds the view of the running thread.
@@ -50,7 +60,12 @@ impl Execution {
     pub(super) fn has_seen(&self, moment: Moment) -> bool {
         moment.thread == self.running
             || moment.after < self.graph().view(self.tip(), moment.thread)
-            || self.thread().acquired.iter().any(|&seen| self.precedes(moment, seen))
+            || self.has_acquired(moment)
+    }
+
+    #[cold]
+    fn has_acquired(&self, moment: Moment) -> bool {
+        self.thread().acquired.iter().any(|&seen| self.precedes(moment, seen))
     }
 
     /// Whether `earlier` happens before `later`, or no later in the same thread.
@@ -69,28 +84,43 @@ impl Execution {
         }
     }
 
-    /// Counts `id` as run by the running thread.
+    /// Counts `id`, which is not an access, as run by the running thread.
     #[inline]
-    pub(super) fn complete(&mut self, id: EventId, label: &'static Label) {
-        self.unreplayed -= usize::from(id < self.recorded);
+    pub(super) fn complete(&mut self, id: EventId) {
+        let footprint = self.thread().footprint;
+        self.complete_with(id, Step { label: &Label::NONE, footprint, previous: 0, state: 0 });
+    }
+
+    /// Counts `id` as run by the running thread.
+    #[inline(always)]
+    pub(super) fn complete_with(&mut self, id: EventId, step: Step) {
         let thread = self.thread_mut();
         thread.tip = id;
         thread.has_yielded = false;
-        thread.trail.push(Step::new(label, thread.footprint));
-        if self.has_waiters || self.search.dice.as_mut().is_some_and(Dice::switches) {
+        thread.trail.push(step);
+        if let Some(has_run) = self.has_run.get_mut(id.index()) {
+            *has_run = true;
+            self.unreplayed -= 1;
+        } else if self.has_waiters || self.search.dice.as_mut().is_some_and(Dice::switches) {
             self.turn = None;
         }
     }
 
+    /// The running thread's next event, if the graph has one.
+    #[inline]
+    fn recorded_event(&self) -> Option<EventId> {
+        self.graph().events_of(self.running).get(self.thread().done() as usize).copied()
+    }
+
+    #[inline]
+    fn has_source(&self, id: EventId) -> bool {
+        let event = &self.graph()[id];
+        !event.reads() || self.has_run(event.source)
+    }
+
+    /// The turn to extend the graph, if it is the running thread's.
     #[inline]
     fn poll_turn(&mut self) -> Option<Turn> {
-        if self.turn == Some(self.running) {
-            return Some(Turn::Extend);
-        }
-        if let Some(&id) = self.graph().events_of(self.running).get(self.thread().done() as usize) {
-            let event = &self.graph()[id];
-            return (!event.reads() || self.has_run(event.source)).then_some(Turn::Replay(id));
-        }
         if self.unreplayed == 0 && self.turn.is_none() {
             self.turn = self.next_turn();
         }
@@ -100,7 +130,7 @@ impl Execution {
 
 impl Current {
     /// Waits until the running thread's next operation, at `site`, can be carried out.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take_turn(&mut self, site: Site) -> Turn {
         self.thread_mut().site = site;
         self.note_effect();
@@ -108,7 +138,8 @@ impl Current {
             if self.phase != Phase::Exploring {
                 return self.wind_down();
             }
-            match self.poll_turn() {
+            let replay = self.recorded_event().filter(|&id| self.has_source(id));
+            match replay.map(Turn::Replay).or_else(|| self.poll_turn()) {
                 Some(Turn::Extend) if self.graph().end().index() > self.rules.max_steps => {
                     let limit = self.rules.max_steps;
                     self.fail(Fault::TooManySteps { thread: self.running, limit });
@@ -119,32 +150,36 @@ impl Current {
         }
     }
 
-    /// Runs an event that is not an access. Returns the graph's version of it, which knows what
-    /// was chosen or spawned, or `None` if the run is over.
-    pub(super) fn step(
-        &mut self,
-        site: Site,
-        new: impl Fn(&Execution) -> Event,
-    ) -> Option<EventId> {
+    /// As [`take_turn`](Self::take_turn), for an operation that the graph has an event for.
+    #[inline(always)]
+    pub(super) fn await_replay(&mut self, site: Site) -> Option<EventId> {
+        let id = self.recorded_event()?;
+        self.thread_mut().site = site;
+        self.note_effect();
+        while self.phase == Phase::Exploring && !self.has_source(id) {
+            self.suspend();
+        }
+        (self.phase == Phase::Exploring).then_some(id)
+    }
+
+    /// Runs an event that is not an access. Returns the graph's version of it, which knows
+    /// what was chosen or spawned, or `None` if the run is over.
+    #[inline(always)]
+    pub(super) fn step(&mut self, site: Site, kind: Kind, detail: Detail) -> Option<EventId> {
         let id = match self.take_turn(site) {
             Turn::Over => return None,
-            Turn::Extend => {
-                let mut event = Event { follows_yield: self.thread().has_yielded, ..new(self) };
-                if let (Kind::Choice, Some(dice)) = (event.kind, &mut self.search.dice) {
-                    event.value = dice.up_to(event.operation.operand);
-                }
-                self.search.graph_mut().push(event)
-            }
+            Turn::Extend => self.add_step(site, kind, detail),
             Turn::Replay(id) => {
-                let (recorded, found) = (&self.graph()[id], new(self));
-                let is_same = match (recorded.kind, found.kind) {
-                    (Kind::Spawn(_), Kind::Spawn(_)) => true,
-                    (recorded, found) => recorded == found,
+                let recorded = &self.graph()[id];
+                let is_same = match (kind, detail) {
+                    (Kind::Spawn(_), _) => matches!(recorded.kind, Kind::Spawn(_)),
+                    (_, Detail::Order(order)) => (recorded.kind, recorded.order) == (kind, order),
+                    (_, Detail::Last(last)) => {
+                        (recorded.kind, recorded.operation.operand) == (kind, last)
+                    }
+                    _ => recorded.kind == kind,
                 };
-                if !(is_same
-                    && recorded.order == found.order
-                    && recorded.operation == found.operation)
-                {
+                if !is_same {
                     self.diverge(Some(id));
                     return None;
                 }
@@ -152,12 +187,30 @@ impl Current {
                 id
             }
         };
-        self.complete(id, &Label::NONE);
+        self.complete(id);
         Some(id)
     }
 
+    fn add_step(&mut self, site: Site, kind: Kind, detail: Detail) -> EventId {
+        let mut event = Event::new(kind, self.running, site);
+        event.follows_yield = self.thread().has_yielded;
+        if let Kind::Spawn(_) = kind {
+            event.kind = Kind::Spawn(self.graph().free_thread());
+        }
+        match detail {
+            Detail::None => {}
+            Detail::Twin => event.value = 1,
+            Detail::Order(order) => event.order = order,
+            Detail::Last(last) => {
+                event.operation.operand = last;
+                event.value = self.search.dice.as_mut().map_or(0, |dice| dice.up_to(last));
+            }
+        }
+        self.search.graph_mut().push(event)
+    }
+
     /// Lets other threads run.
-    #[inline]
+    #[inline(always)]
     pub(super) fn suspend(&mut self) {
         self.note_memory_changes();
         self.note_unwinding();
@@ -170,6 +223,7 @@ impl Current {
     }
 
     /// Suspends the running thread until the scheduler has a reason to resume it.
+    #[inline(always)]
     pub(super) fn block(&mut self, status: Status) {
         self.thread_mut().status = status;
         self.turn = None;
@@ -204,7 +258,10 @@ impl Current {
     /// Deals with an operation that comes after the end of the run.
     #[cold]
     pub(super) fn wind_down(&mut self) -> Turn {
-        if matches!(self.phase, Phase::Unwinding(_)) && !self.is_unwinding() {
+        if matches!(self.phase, Phase::Unwinding(_))
+            && !self.is_unwinding()
+            && !self.thread().is_finishing
+        {
             self.thread_mut().is_unwinding = true;
             panic::resume_unwind(Box::new(Abandoned));
         }

@@ -33,7 +33,9 @@ impl Execution {
         if self.has_status(Status::CutOff) {
             return Verdict::CutOff;
         }
-        if self.thread_ids().any(|thread| self.is_stale(thread)) {
+        if self.has_status(Status::Spinning)
+            && self.thread_ids().any(|thread| self.is_stale(thread))
+        {
             return Verdict::Redundant;
         }
         // Threads that wait for one that panicked are not the cause of the failure.

@@ -22,13 +22,42 @@ pub(super) struct Block {
 
 #[inline]
 pub(super) fn join(into: &mut Lanes, other: &Lanes) {
-    *into = std::array::from_fn(|lane| into[lane].max(other[lane]));
+    // Counts fit 31 bits, and the baseline of x86-64 compares only signed lanes.
+    *into = std::array::from_fn(|lane| (into[lane] as i32).max(other[lane] as i32) as u32);
 }
 
 /// The block and the lane that hold `thread`.
 #[inline]
 pub(super) fn slot(thread: ThreadId) -> (usize, usize) {
     (thread.index() / LANES, thread.index() % LANES)
+}
+
+/// The pasts of two events together.
+#[derive(Clone, Copy)]
+pub(crate) struct PastOf<'a> {
+    /// The first block, worked out in advance.
+    first: Lanes,
+    clocks: &'a Clocks,
+    events: [EventId; 2],
+}
+
+impl<'a> PastOf<'a> {
+    #[inline]
+    pub(super) fn new(clocks: &'a Clocks, events: [EventId; 2]) -> Self {
+        let mut first = clocks.block(events[0], 0).past;
+        join(&mut first, &clocks.block(events[1], 0).past);
+        Self { first, clocks, events }
+    }
+
+    /// How many events of `thread` they include.
+    #[inline]
+    pub(crate) fn of(&self, thread: ThreadId) -> u32 {
+        self.first.get(thread.index()).copied().unwrap_or_else(|| {
+            let (block, lane) = slot(thread);
+            let [a, b] = self.events.map(|event| self.clocks.block(event, block).past[lane]);
+            a.max(b)
+        })
+    }
 }
 
 #[derive(Debug)]

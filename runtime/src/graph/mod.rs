@@ -15,6 +15,7 @@ mod timeline;
 
 use std::ops::Index;
 
+pub(crate) use clocks::PastOf;
 use clocks::{Block, Clocks, join, slot};
 pub(crate) use event::{Event, Kind, Site, Spin, Unexplored};
 pub(crate) use ids::{EventId, LocationId, ThreadId};
@@ -166,6 +167,11 @@ impl Graph {
         self.clocks.block(event, block).past[lane]
     }
 
+    #[inline]
+    pub(crate) fn past_of(&self, events: [EventId; 2]) -> PastOf<'_> {
+        PastOf::new(&self.clocks, events)
+    }
+
     /// Whether `earlier` happens before `later`, or is `later`.
     #[inline]
     pub(crate) fn happens_before(&self, earlier: EventId, later: EventId) -> bool {
@@ -216,6 +222,7 @@ impl Graph {
     }
 
     /// Gives an event from a checkpoint its line.
+    #[inline]
     pub(crate) fn refresh_site(&mut self, event: EventId, site: Site) {
         self.events[event.index()].site = site;
     }

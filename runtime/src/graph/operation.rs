@@ -99,7 +99,20 @@ impl Operation {
     /// Whether the two differ in no more than their values, which may be addresses.
     #[inline]
     pub(crate) fn has_shape_of(&self, other: &Self) -> bool {
-        let shape = |it: &Self| (it.effect, it.guard, it.refusal, it.success, it.failure, it.size);
+        let shape = |it: &Self| {
+            let Self { effect, guard, refusal, success, failure, size, .. } = *it;
+            let bytes = [
+                effect as u8,
+                guard as u8,
+                refusal as u8,
+                success as u8,
+                failure as u8,
+                size,
+                0,
+                0,
+            ];
+            u64::from_ne_bytes(bytes)
+        };
         shape(self) == shape(other)
     }
 

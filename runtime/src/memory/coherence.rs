@@ -19,6 +19,10 @@ pub(crate) fn visible_after(graph: &Graph, tip: EventId, location: LocationId) -
     while access != EventId::START && floor < last {
         if graph.happens_before(access, tip) {
             floor = floor.max(graph.position(graph.message_of(access)));
+            // An access that went to the end of the timeline is as far along as any older one.
+            if !graph[access].links.is_behind {
+                break;
+            }
             // That thread's older accesses are no further along.
             access = graph[access].links.older_foreign;
         } else {

@@ -1,7 +1,7 @@
 //! Alternatives that change an event and leave all older ones alone.
 
 use super::{Alternative, Rules};
-use crate::graph::{Event, EventId, Graph, Kind, Unexplored};
+use crate::graph::{Effect, Event, EventId, Graph, Refusal, Unexplored};
 use crate::memory::coherence;
 
 /// Queues `taken` once for each other message that it could read or write after.
@@ -12,34 +12,46 @@ pub(super) fn queue_other_sources(
     visible: &[EventId],
     queue: &mut Vec<Alternative>,
 ) {
+    let operation = &taken.operation;
+    if visible.len() == 1 && operation.refusal != Refusal::FailWeakly {
+        return;
+    }
     for &source in visible {
-        let mut event = Event { unexplored: Unexplored::Nothing, ..*taken };
-        event.set_source(source, graph.value(event.location, source));
-        if let Some(event) = event.failing_spuriously() {
-            queue.push(Alternative { at: graph.end(), event, revisit: None });
+        let value = graph.value(taken.location, source);
+        let is_accepted = operation.accepts(value);
+        let with_source = || {
+            let mut event = Event { unexplored: Unexplored::Nothing, ..*taken };
+            event.set_source(source, value);
+            event
+        };
+        let mut push = |event| queue.push(Alternative { at: graph.end(), event, revisit: None });
+        if is_accepted && operation.refusal == Refusal::FailWeakly {
+            with_source().failing_spuriously().into_iter().for_each(&mut push);
         }
-        if source != taken.source && is_viable(graph, &event) {
-            queue.push(Alternative { at: graph.end(), event, revisit: None });
+        if source != taken.source && is_viable(graph, taken, source, is_accepted) {
+            push(with_source());
         }
     }
 }
 
-/// Whether adding `access` can lead to a verdict.
+/// Whether adding `access` with `source` can lead to a verdict.
 ///
 /// A write cannot part an update from the message that it read. A thread that waits on a message
 /// with a successor might as well have come later.
 #[inline]
-pub(super) fn is_viable(graph: &Graph, access: &Event) -> bool {
-    match access.kind {
-        Kind::Wait => graph.messages_after(access.location, access.source).is_empty(),
-        Kind::Read => true,
-        _ => !coherence::is_taken(graph, access.location, access.source),
+fn is_viable(graph: &Graph, access: &Event, source: EventId, is_accepted: bool) -> bool {
+    match (is_accepted, access.operation.effect, access.operation.refusal) {
+        (false, _, Refusal::Wait) => graph.messages_after(access.location, source).is_empty(),
+        (false, ..) | (true, Effect::Load, _) => true,
+        (true, ..) => !coherence::is_taken(graph, access.location, source),
     }
 }
 
 /// Adds `access`, whose source is visible to it, if it is viable and consistent.
 pub(super) fn try_add(graph: &mut Graph, rules: &mut Rules, access: Event) -> Option<EventId> {
-    let id = is_viable(graph, &access).then(|| graph.push(access))?;
+    let is_accepted =
+        !access.spurious && access.operation.accepts(graph.value(access.location, access.source));
+    let id = is_viable(graph, &access, access.source, is_accepted).then(|| graph.push(access))?;
     if rules.is_consistent(graph) {
         return Some(id);
     }

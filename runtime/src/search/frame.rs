@@ -68,7 +68,7 @@ impl Frame {
         let Self { graph, queue, .. } = self;
         match event.unexplored {
             Unexplored::Nothing => {}
-            Unexplored::Revisits if event.writes() => revisit::queue(graph, event, queue),
+            Unexplored::Revisits if event.writes() => _ = revisit::queue(graph, event, queue),
             Unexplored::Revisits => {}
             Unexplored::Everything if event.kind == Kind::Choice => {
                 forward::queue_next_choice(graph, event, queue);

@@ -14,7 +14,7 @@
 //! for a lock that is free.
 
 use super::{Alternative, is_deviation};
-use crate::graph::{Effect, Event, EventId, Graph, Kind, Unexplored};
+use crate::graph::{Effect, Event, EventId, Graph, Kind, PastOf, Refusal, Unexplored};
 use crate::memory::coherence;
 
 /// The read that a revisit changes.
@@ -29,39 +29,37 @@ pub(super) struct Target {
 #[derive(Clone, Copy)]
 struct Past<'a> {
     graph: &'a Graph,
-    tip: EventId,
-    /// What the write read, if it is an update.
-    source: EventId,
+    clock: PastOf<'a>,
 }
 
 impl<'a> Past<'a> {
     #[inline]
     fn of(graph: &'a Graph, write: &Event) -> Self {
         let source = if write.reads() { write.source } else { EventId::START };
-        Self { graph, tip: graph.tip(write.thread), source }
+        Self { graph, clock: graph.past_of([graph.tip(write.thread), source]) }
     }
 
     #[inline]
-    fn contains(self, id: EventId) -> bool {
-        let Event { thread, links, .. } = self.graph[id];
-        links.index < self.graph.past(self.tip, thread).max(self.graph.past(self.source, thread))
+    fn contains(&self, id: EventId) -> bool {
+        let event = &self.graph[id];
+        event.links.index < self.clock.of(event.thread)
     }
 
     /// Whether `id` stays when `read` is revisited.
     #[inline]
-    fn keeps(self, id: EventId, read: EventId) -> bool {
+    fn keeps(&self, id: EventId, read: EventId) -> bool {
         id < read || self.contains(id)
     }
 
     /// Whether `id` is what a run would have made of it, given only the older events and this
     /// past. All newer events outside the past must be known to be so.
     #[inline]
-    fn took_default(self, id: EventId) -> bool {
+    fn took_default(&self, id: EventId) -> bool {
         let event = &self.graph[id];
-        if is_deviation(self.graph, id) || event.revisited && !self.contains(event.source) {
+        if self.is_barrier(id) {
             return false;
         }
-        if !event.is_access() || event.kind == Kind::Wait {
+        if !event.is_ordered_access() {
             return true;
         }
         // If the next message is dropped it took its default, so nothing behind it stays either.
@@ -69,21 +67,25 @@ impl<'a> Past<'a> {
         later_messages.first().is_none_or(|&next| !self.contains(next))
     }
 
-    /// The oldest read of `write`'s location that is not in this past.
+    /// Whether `id` did not take its default, as seen from this past or any smaller one.
     #[inline]
-    fn oldest_read_outside(self, write: &Event) -> Option<EventId> {
-        let mut oldest = None;
-        let mut access = self.graph.timeline(write.location).newest_access();
+    fn is_barrier(&self, id: EventId) -> bool {
+        let event = &self.graph[id];
+        is_deviation(self.graph, id) || event.revisited && !self.contains(event.source)
+    }
+
+    /// The newest read outside this past, among `access` and the older ones to its location.
+    #[inline]
+    fn read_outside(&self, mut access: EventId) -> Option<EventId> {
         while access != EventId::START {
             let event = &self.graph[access];
-            if self.contains(access) {
-                access = event.links.older_foreign;
-            } else {
-                oldest = if event.reads() { Some(access) } else { oldest };
-                access = event.links.older;
-            }
+            access = match self.contains(access) {
+                true => event.links.older_foreign,
+                false if event.reads() => return Some(access),
+                false => event.links.older,
+            };
         }
-        oldest
+        None
     }
 }
 
@@ -101,53 +103,74 @@ pub(super) fn queue_for_each_source(
     if access.operation.effect == Effect::Load {
         return;
     }
-    for &source in visible {
-        let mut write = *access;
-        write.set_source(source, graph.value(write.location, source));
-        if write.writes() {
-            queue(graph, &write, alternatives);
+    // An event that has stopped the revisits with one source, and that source.
+    let mut blocked: Option<(EventId, EventId)> = None;
+    for &source in visible.iter().rev() {
+        let value = graph.value(access.location, source);
+        let is_hopeless = |(barrier, later)| {
+            let next = graph.messages_after(access.location, source).first();
+            next.is_some_and(|&next| next <= barrier && graph[next].kind == Kind::Update)
+                && graph[source].links.index < graph.past(later, graph[source].thread)
+        };
+        if access.operation.accepts(value) && !blocked.is_some_and(is_hopeless) {
+            let mut write = *access;
+            write.set_source(source, value);
+            blocked = queue(graph, &write, alternatives).map(|barrier| (barrier, source));
         }
     }
 }
 
-/// Queues the revisits that `write` makes when it stands right after its source.
-pub(super) fn queue(graph: &Graph, write: &Event, queue: &mut Vec<Alternative>) {
+/// Queues the revisits that `write` makes when it stands right after its source. Returns the
+/// [barrier](Past::is_barrier) that they end at, if they do.
+pub(super) fn queue(graph: &Graph, write: &Event, queue: &mut Vec<Alternative>) -> Option<EventId> {
     let past = Past::of(graph, write);
-    let Some(oldest) = past.oldest_read_outside(write) else { return };
-    for id in graph.ids_from(oldest).rev().filter(|&id| !past.contains(id)) {
-        if !past.took_default(id) || !past.keeps(write.source, id) {
+    let mut read = past.read_outside(graph.timeline(write.location).newest_access())?;
+    for id in graph.ids_from(EventId::START).rev().filter(|&id| !past.contains(id)) {
+        if !past.took_default(id) {
+            return Some(id).filter(|&id| past.is_barrier(id));
+        }
+        if id == read {
+            past.keeps(write.source, read).then_some(())?;
+            queue_revisit(&past, write, read, queue);
+            read = past.read_outside(graph[read].links.older)?;
+        }
+    }
+    None
+}
+
+/// Queues the revisit of `read` by `write`, unless it is incoherent or leads nowhere.
+#[inline]
+fn queue_revisit(past: &Past<'_>, write: &Event, read: EventId, queue: &mut Vec<Alternative>) {
+    let graph = past.graph;
+    let Event { kind, source, ref operation, .. } = graph[read];
+    if kind == Kind::Wait && graph.position(write.source) >= graph.position(source) {
+        return;
+    }
+    let is_accepted = operation.accepts(write.value);
+    let later_messages = graph.messages_after(write.location, write.source);
+    if let Some(&next) = later_messages.iter().find(|&&later| past.keeps(later, read)) {
+        // The same two reasons as in `forward::is_viable`, among the events that stay.
+        if graph[next].kind == Kind::Update || !is_accepted && operation.refusal == Refusal::Wait {
             return;
         }
-        if graph[id].location != write.location || !graph[id].reads() {
-            continue;
-        }
-        if graph[id].kind == Kind::Wait
-            && graph.position(write.source) >= graph.position(graph[id].source)
-        {
-            continue;
-        }
-        let later_messages = graph.messages_after(write.location, write.source);
-        let next = later_messages.iter().find(|&&later| past.keeps(later, id));
-        let mut read = graph[id];
-        read.set_source(EventId::START, write.value);
-        // The same two reasons as in `forward::is_viable`, among the events that stay.
-        if next.is_some_and(|&next| graph[next].kind == Kind::Update || read.kind == Kind::Wait) {
-            continue;
-        }
         // The read cannot go back behind a message that it knows of.
-        let visible = || coherence::visible_after(graph, graph.previous(id), write.location);
-        if next.is_some() && visible().len() <= later_messages.len() {
-            continue;
+        if coherence::visible_after(graph, graph.previous(read), write.location).len()
+            <= later_messages.len()
+        {
+            return;
         }
-        let mut push = |spurious| {
-            let revisit = Some(Target { read: id, spurious });
-            queue.push(Alternative { at: graph.end(), event: *write, revisit });
-        };
-        if read.failing_spuriously().is_some() {
-            push(true);
-        }
-        push(false);
     }
+    let mut push = |spurious| {
+        queue.push(Alternative {
+            at: graph.end(),
+            event: *write,
+            revisit: Some(Target { read, spurious }),
+        });
+    };
+    if is_accepted && operation.refusal == Refusal::FailWeakly {
+        push(true);
+    }
+    push(false);
 }
 
 /// Makes `graph` what stays of `parent`, followed by `write`. Returns the changed read, to be

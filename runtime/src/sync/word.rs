@@ -52,7 +52,7 @@ impl Word {
 
     /// As [`apply`](Self::apply), on behalf of the line `site`.
     #[track_caller]
-    #[inline]
+    #[inline(never)]
     pub(crate) fn apply_at(
         &self,
         operation: Operation,
@@ -64,7 +64,7 @@ impl Word {
             panic!("only a model thread can use this {}", label.subject);
         }
         // SAFETY: the caller is a model thread, and operations are 8 bytes wide by default.
-        unsafe { execution::atomic(self.0.get().cast(), &operation, label, site) }
+        unsafe { execution::atomic(self.0.get().cast(), operation, label, site) }
     }
 
     /// As [`wait`](Self::wait), on behalf of the line `site`. An unguarded operation never waits.

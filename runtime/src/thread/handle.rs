@@ -1,11 +1,10 @@
 //! Handles to threads.
 
+use std::borrow::Cow;
 use std::fmt;
-use std::sync::Arc as StdArc;
 
-use super::park::Token;
-use crate::execution::api::{locals, threads};
-use crate::execution::{Identity, Local, Owner};
+use crate::execution::Identity;
+use crate::execution::api::threads;
 
 /// [`std::thread::ThreadId`], for model threads too. A model thread has the same id in every
 /// execution.
@@ -34,14 +33,15 @@ pub struct Thread(Handle);
 #[derive(Clone)]
 enum Handle {
     Real(std::thread::Thread),
-    Model(StdArc<ModelThread>),
+    Model(ModelThread),
 }
 
-/// What the handles of one model thread share.
+#[derive(Clone)]
 pub(super) struct ModelThread {
     pub(super) identity: Identity,
-    pub(super) name: Option<String>,
-    pub(super) token: Token,
+    name: Option<Cow<'static, str>>,
+    /// The run that it belongs to.
+    pub(super) run: u64,
 }
 
 impl Thread {
@@ -49,8 +49,9 @@ impl Thread {
         Self(Handle::Real(thread))
     }
 
-    pub(super) fn model(identity: Identity, name: Option<String>) -> Self {
-        Self(Handle::Model(StdArc::new(ModelThread { identity, name, token: Token::new() })))
+    #[inline]
+    pub(super) fn model(identity: Identity, name: Option<Cow<'static, str>>, run: u64) -> Self {
+        Self(Handle::Model(ModelThread { identity, name, run }))
     }
 
     pub(super) fn as_model(&self) -> Option<&ModelThread> {
@@ -83,7 +84,7 @@ impl Thread {
     pub fn unpark(&self) {
         match &self.0 {
             Handle::Real(thread) => thread.unpark(),
-            Handle::Model(thread) => thread.token.give(),
+            Handle::Model(thread) => super::park::unpark(thread),
         }
     }
 }
@@ -97,22 +98,13 @@ impl fmt::Debug for Thread {
 /// A handle to the calling thread.
 #[must_use]
 pub fn current() -> Thread {
-    let Some(identity) = threads::identity() else { return Thread::real(std::thread::current()) };
-    let handle = threads::handle().unwrap_or_else(|| main_handle(identity));
-    // SAFETY: a thread's handle is kept alive for as long as the thread runs.
-    unsafe { &*handle.cast::<Thread>() }.clone()
-}
-
-/// The handle of a thread that was not spawned, made on first use.
-fn main_handle(identity: Identity) -> *const () {
-    static KEY: u8 = 0;
-    let key = (&raw const KEY).addr();
-    if let Some(Local::Live(handle)) = locals::get(Owner::Run, key) {
-        return handle;
-    }
-    let handle = Box::into_raw(Box::new(Thread::model(identity, Some("main".to_owned()))));
-    // SAFETY: it has just come from a box, and the run drops it once.
-    let free = move || drop(unsafe { Box::from_raw(handle) });
-    locals::set(Owner::Run, key, handle.cast(), Box::new(free));
-    handle.cast()
+    let Some((identity, run)) = threads::identity().zip(threads::run_id()) else {
+        return Thread::real(std::thread::current());
+    };
+    let name = if identity == Identity::MAIN {
+        Some("main".into())
+    } else {
+        threads::name().map(Cow::Owned)
+    };
+    Thread::model(identity, name, run)
 }

@@ -4,6 +4,8 @@ use std::panic::Location;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::Duration;
 
+use super::handle::ModelThread;
+use crate::execution::api::threads;
 use crate::execution::{self, Format, Label};
 use crate::graph::{Effect, Guard, Operation};
 use crate::sync::Word;
@@ -14,21 +16,24 @@ const UNPARK: Label = Label { subject: "Thread", format: Format::Method("unpark"
 /// Takes the token, if it is there.
 const TAKE: Operation = Operation::new(Effect::Swap, 0, Acquire).only_if(Guard::Equal, 1);
 
-/// The permission of one model thread to go past a [`park`].
-pub(super) struct Token(Word);
+/// The permission of `thread` to go past a [`park`].
+fn token(thread: &ModelThread) -> &Word {
+    static TOKENS: u8 = 0;
+    Word::beside((&raw const TOKENS).addr(), thread.identity.0 as usize)
+}
 
-impl Token {
-    pub(super) const fn new() -> Self {
-        Self(Word::new(0))
-    }
-
-    #[track_caller]
-    pub(super) fn give(&self) {
-        if execution::is_active() {
-            let _ = self.0.apply(Operation::new(Effect::Swap, 1, Release), &UNPARK);
-        } else {
-            execution::note_foreign_use(self);
+#[track_caller]
+pub(super) fn unpark(thread: &ModelThread) {
+    match threads::run_id() {
+        Some(run) if run == thread.run => {
+            let _ = token(thread).apply(Operation::new(Effect::Swap, 1, Release), &UNPARK);
         }
+        Some(_) => execution::misuse(
+            "this `Thread` belongs to another execution. Every execution must start afresh: keep \
+             it only in something that is made inside the test."
+                .to_owned(),
+        ),
+        None => execution::note_foreign_use(thread),
     }
 }
 
@@ -38,7 +43,7 @@ impl Token {
 pub fn park() {
     match super::current().as_model() {
         Some(_) if execution::take_spurious_wakeup(Location::caller()) => {}
-        Some(thread) => drop(thread.token.0.wait(TAKE, &PARK)),
+        Some(thread) => drop(token(thread).wait(TAKE, &PARK)),
         None => std::thread::park(),
     }
 }
@@ -49,7 +54,7 @@ pub fn park_timeout(duration: Duration) {
     match super::current().as_model() {
         Some(thread) => {
             execution::note_yield();
-            let _ = thread.token.0.apply(TAKE, &PARK);
+            let _ = token(thread).apply(TAKE, &PARK);
         }
         None => std::thread::park_timeout(duration),
     }

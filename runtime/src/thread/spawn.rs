@@ -9,7 +9,7 @@ use std::{fmt, io};
 
 use super::Thread;
 use crate::execution::api::threads;
-use crate::execution::{self, Format, Label, Start};
+use crate::execution::{self, Format, Label, Spawned, Start};
 use crate::graph::{self, Effect, Operation};
 use crate::sync::Word;
 
@@ -84,22 +84,20 @@ impl Builder {
     #[track_caller]
     pub(super) unsafe fn spawn_model<F: FnOnce() -> T, T>(self, f: F) -> ModelHandle<T> {
         execution::mark_site();
-        let (identity, run) = threads::next_child().expect("the caller is a model thread");
-        let thread = Thread::model(identity, self.name);
-        let packet = StdArc::new(Packet { thread, result: None.into(), owners: Word::new(2) });
+        let packet = StdArc::new(Packet { result: None.into(), owners: Word::new(2) });
         let argument = Box::into_raw(Box::new((StdArc::clone(&packet), f))).cast_const().cast();
         let start = Start { run: run_thread::<F, T>, argument };
         // SAFETY: `run_thread` is given what it expects, and the rest is the caller's promise.
-        let id = unsafe {
-            threads::spawn(start, packet.thread.name(), self.stack_size, Location::caller())
+        let Spawned { id, identity, run } = unsafe {
+            threads::spawn(start, self.name.as_deref(), self.stack_size, Location::caller())
         };
-        ModelHandle { id, run, packet, is_joined: false }
+        let thread = Thread::model(identity, self.name.map(Into::into), run);
+        ModelHandle { id, run, thread, packet, is_joined: false }
     }
 }
 
 /// What a model thread shares with its handle.
 struct Packet<T> {
-    thread: Thread,
     result: UnsafeCell<Option<std::thread::Result<T>>>,
     /// How many of the two still hold on to it. Only counted if the program can tell.
     owners: Word,
@@ -137,7 +135,6 @@ unsafe fn run_thread<F: FnOnce() -> T, T>(argument: *const ()) -> bool {
     // SAFETY: the caller's promise.
     let (packet, f) =
         *unsafe { Box::from_raw(argument.cast_mut().cast::<(StdArc<Packet<T>>, F)>()) };
-    threads::set_handle((&raw const packet.thread).cast());
     let result = catch_unwind(AssertUnwindSafe(f));
     let returned = result.as_ref().map_err(|payload| execution::note_payload(&**payload)).is_ok();
     // SAFETY: as in `take_result`.
@@ -151,6 +148,7 @@ pub(super) struct ModelHandle<T> {
     id: graph::ThreadId,
     /// The run that it belongs to.
     run: u64,
+    thread: Thread,
     packet: StdArc<Packet<T>>,
     is_joined: bool,
 }
@@ -161,7 +159,7 @@ impl<T> ModelHandle<T> {
     }
 
     pub(super) fn thread(&self) -> &Thread {
-        &self.packet.thread
+        &self.thread
     }
 
     #[track_caller]
@@ -179,9 +177,13 @@ impl<T> ModelHandle<T> {
     pub(super) fn join(mut self) -> std::thread::Result<T> {
         self.expect_own_run();
         threads::join(self.id, Location::caller());
-        threads::collect_panic(self.id);
         self.is_joined = true;
-        self.packet.take_result().unwrap_or_else(|| Err(Box::new("the execution was cut short")))
+        let result = self
+            .packet
+            .take_result()
+            .unwrap_or_else(|| Err(Box::new("the execution was cut short")));
+        // A panic in the destructor of a thread-local is not in the result, and stays uncollected.
+        result.inspect_err(|_| _ = threads::collect_panic(self.id))
     }
 
     #[track_caller]

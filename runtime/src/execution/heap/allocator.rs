@@ -102,7 +102,8 @@ mod glibc {
     use std::ptr;
     use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
-    use super::{Origin, allocate, hold_back, relocate};
+    use super::super::Spare;
+    use super::{Origin, allocate, current, hold_back, relocate};
 
     unsafe extern "C" {
         fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_void;
@@ -134,8 +135,14 @@ mod glibc {
 
     #[unsafe(no_mangle)]
     unsafe extern "C" fn malloc(size: usize) -> *mut c_void {
-        let inner = || next!(c"malloc", fn(size: usize) -> *mut u8);
-        allocate(size, Origin::Malloc, inner).cast()
+        let inner = |size| next!(c"malloc", fn(size: usize) -> *mut u8);
+        let Some(mut current) = current::borrow() else { return inner(size).cast() };
+        let block = current.heap.spare.take(size).unwrap_or_else(|| inner(Spare::rounded(size)));
+        if !block.is_null() {
+            let now = current.now();
+            current.heap.add(block, size, Origin::Recyclable, Some(now));
+        }
+        block.cast()
     }
 
     #[unsafe(no_mangle)]

@@ -7,6 +7,7 @@ mod allocator;
 mod mirror;
 mod ranges;
 mod shadow;
+mod spare;
 
 use std::alloc::Layout;
 use std::ops::Range;
@@ -15,9 +16,10 @@ use std::panic::Location;
 pub use allocator::Tracking;
 use mirror::Mirror;
 pub(crate) use mirror::is_static;
-use ranges::RangeMap;
+use ranges::Ranges;
 use shadow::Shadows;
 pub(crate) use shadow::shadow_word;
+use spare::Spare;
 
 use super::current::{self, Current};
 use super::snapshot::hash_memory;
@@ -40,10 +42,15 @@ pub(super) struct Place {
 /// The block that stands for all memory that outlives the run.
 const OUTSIDE: u32 = 0;
 
+/// The block that stands for all stacks.
+const STACKS: u32 = 1;
+
 /// Who gives a block back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Origin {
     Malloc,
+    /// As `Malloc`, with a size that lets the next run use it again.
+    Recyclable,
     Global(Layout),
     /// It is not on the heap, or has been given back already.
     Nobody,
@@ -87,13 +94,13 @@ impl Block {
     }
 
     /// Gives the block back. No model thread may be running.
-    fn release(&mut self) {
-        unsafe extern "C" {
-            fn free(block: *mut std::ffi::c_void);
-        }
+    #[inline]
+    fn release(&mut self, spare: &mut Spare) {
         match std::mem::replace(&mut self.origin, Origin::Nobody) {
             // SAFETY: the program has freed it, and this is the one time that is passed on.
-            Origin::Malloc => unsafe { free(self.start.cast()) },
+            Origin::Malloc => unsafe { spare::free(self.start.cast()) },
+            // SAFETY: as above.
+            Origin::Recyclable => unsafe { spare.give(self.start, self.size) },
             // SAFETY: as above.
             Origin::Global(layout) => unsafe { std::alloc::dealloc(self.start, layout) },
             Origin::Nobody => {}
@@ -104,12 +111,16 @@ impl Block {
 #[derive(Default)]
 pub(super) struct Heap {
     blocks: Vec<Block>,
-    index: RangeMap<u32>,
+    /// The addresses of the blocks.
+    index: Ranges,
+    /// The stacks of the worker's coroutines.
+    stacks: Ranges,
+    spare: Spare,
     held_bytes: usize,
     mirror: Mirror,
     shadows: Shadows,
     /// Blocks that earlier runs allocated and did not free.
-    survivors: RangeMap<()>,
+    survivors: Ranges,
     /// Frees of memory from outside the run are dropped, as they come from copies of its owners.
     pub(super) spares_outside: bool,
 }
@@ -117,16 +128,19 @@ pub(super) struct Heap {
 impl Heap {
     /// Starts a run.
     pub(super) fn begin(&mut self) {
-        self.add(std::ptr::null_mut(), 0, Origin::Nobody, None);
+        for _ in [OUTSIDE, STACKS] {
+            self.add(std::ptr::null_mut(), 0, Origin::Nobody, None);
+        }
     }
 
     /// Ends a run, and gives back what it has freed.
     pub(super) fn end(&mut self) {
-        for block in &mut self.blocks {
+        // In reverse, so that the next run is given the same blocks in the same order.
+        for block in self.blocks.iter_mut().rev() {
             if block.freed.is_some() {
-                block.release();
+                block.release(&mut self.spare);
             } else if block.origin != Origin::Nobody && self.survivors.len() < SURVIVORS {
-                self.survivors.insert(block.range(), ());
+                self.survivors.push(block.range());
             }
         }
         self.blocks.clear();
@@ -136,7 +150,7 @@ impl Heap {
         (self.held_bytes, self.spares_outside) = (0, false);
     }
 
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, start: *mut u8, size: usize, origin: Origin, allocated: Option<Moment>) {
         let block = Block {
             start,
@@ -150,20 +164,34 @@ impl Heap {
             owner: None,
             foreign_uses: foreign::count(),
         };
-        self.index.insert(block.range(), self.blocks.len() as u32);
+        self.index.push(block.range());
         self.blocks.push(block);
     }
 
-    /// Counts memory of the runtime's, such as a stack, as part of the run.
+    /// Counts memory of the runtime's, such as the counts of an `Arc`, as part of the run.
     pub(super) fn adopt(&mut self, range: Range<usize>) {
         let start = std::ptr::with_exposed_provenance_mut(range.start);
         self.add(start, range.len(), Origin::Nobody, None);
     }
 
+    pub(super) fn add_stack(&mut self, stack: Range<usize>) {
+        self.stacks.push(stack);
+    }
+
+    pub(super) fn remove_stack(&mut self, stack: &Range<usize>) {
+        self.stacks.take_out(stack.start);
+    }
+
+    #[inline]
+    fn stack_or_block(&self, address: usize) -> Option<u32> {
+        let in_stack = || self.stacks.find(address).map(|_| STACKS);
+        self.index.guess(address).or_else(in_stack).or_else(|| self.index.find(address))
+    }
+
     /// The place of `address`, if it belongs to the run.
     #[inline]
     pub(super) fn find(&self, address: *mut u8) -> Option<Place> {
-        let block = self.index.get(address.addr());
+        let block = self.stack_or_block(address.addr());
         let block = block.or_else(|| self.mirror.contains(address.addr()).then_some(OUTSIDE))?;
         Some(Place { bytes: address, block })
     }
@@ -171,7 +199,7 @@ impl Heap {
     /// The allocation that begins at `start`.
     #[inline]
     fn allocation(&self, start: *mut u8) -> Option<usize> {
-        let index = self.index.get(start.addr())? as usize;
+        let index = self.index.find(start.addr())? as usize;
         Some(index).filter(|_| self.blocks[index].allocated.is_some())
     }
 
@@ -205,10 +233,8 @@ impl Heap {
         self.block(place).range().contains(&address.addr())
     }
 
-    /// Whether an atomic access to `place` could conflict with anything but the allocation.
-    #[inline]
-    pub(super) fn is_suspect(&self, place: Place) -> bool {
-        self.block(place).has_plain_accesses || self.block(place).freed.is_some()
+    pub(super) fn is_freed(&self, place: Place) -> bool {
+        self.block(place).freed.is_some()
     }
 
     pub(super) fn has_plain_accesses(&self, place: Place) -> bool {
@@ -230,7 +256,7 @@ impl Heap {
 
     /// Notes that an atomic has been given `pointer`.
     pub(super) fn note_shared_pointer(&mut self, pointer: usize) {
-        if let Some(index) = self.index.get(pointer) {
+        if let Some(index) = self.index.find(pointer) {
             let block = &mut self.blocks[index as usize];
             // Pointers into std's `Arc` point past its counts, and tags take the low bits.
             block.is_raw |= pointer - block.start.addr() < 8;
@@ -269,13 +295,19 @@ impl Heap {
     /// Whether a real thread has used one of our types in the memory of this run.
     pub(super) fn has_foreign_use(&self) -> bool {
         foreign::uses_since(self.blocks[0].foreign_uses).any(|(count, address)| {
-            let block = self.index.get(address).map(|index| &self.blocks[index as usize]);
+            let block = self.stack_or_block(address).map(|index| &self.blocks[index as usize]);
             block.is_some_and(|block| block.foreign_uses <= count)
         })
     }
 }
 
 impl Execution {
+    /// Whether the allocation of the block of `place` happens before now.
+    #[inline]
+    pub(super) fn has_seen_allocation(&self, place: Place) -> bool {
+        self.heap.block(place).allocated.is_none_or(|allocated| self.has_seen(allocated))
+    }
+
     /// What is wrong with using the block of `place` at all.
     #[inline]
     pub(super) fn fault_of_block(&self, place: Place, used: Use) -> Option<Fault> {
@@ -290,7 +322,7 @@ impl Execution {
 
     /// An access to `block` that does not happen before now.
     fn unseen_use(&self, block: &Block) -> Option<Use> {
-        let binding = |location| Some((location, self.atomics.binding(location)?));
+        let binding = |location| Some((location, self.bindings.get(location)?));
         let mut atomics =
             std::iter::successors(binding(block.location), |(_, it)| binding(it.sibling));
         atomics.find_map(|(location, _)| self.unseen_access(location, |_| true)).or_else(|| {
@@ -308,7 +340,7 @@ impl Current {
     }
 
     fn copy_object(&mut self, address: *mut u8, size: usize) -> Place {
-        if self.heap.survivors.get(address.addr()).is_some() {
+        if self.heap.survivors.find(address.addr()).is_some() {
             self.reject(
                 "this object was made in an earlier execution and kept, as by a `OnceLock`, a \
                  `thread_local!` or a collection that raddle does not intercept. Every execution \
@@ -331,20 +363,33 @@ impl Current {
     }
 
     /// Frees the block at `start`, or returns `false` if the allocator is to do it.
+    #[inline]
     fn free(&mut self, start: *mut u8) -> bool {
         let Some(index) = self.heap.allocation(start) else {
             self.heap.survivors.remove(start.addr());
             return self.heap.spares_outside;
         };
         let now = self.now();
+        let Execution { heap, bindings, .. } = &mut **self;
+        let block = &mut heap.blocks[index];
+        heap.held_bytes += block.size;
+        bindings.suspect_block(block.location);
+        if block.freed.is_some() || block.is_raw || heap.held_bytes > HELD_BYTES {
+            self.free_with_care(index);
+        } else {
+            block.freed = Some(now);
+        }
+        true
+    }
+
+    fn free_with_care(&mut self, index: usize) {
+        let now = self.now();
         let block = self.heap.blocks[index];
         let (size, allocated) = (block.size, block.allocated.unwrap_or(now));
         if let Some(freed) = block.freed {
-            self.fail(Fault::DoubleFree { size, allocated, freed, again: now });
-            return true;
+            return self.fail(Fault::DoubleFree { size, allocated, freed, again: now });
         }
         self.heap.blocks[index].freed = Some(now);
-        self.heap.held_bytes += size;
         if block.is_raw && self.phase == Phase::Exploring {
             if let Some(used) = self.unseen_use(&block) {
                 self.fail(Fault::UseAfterFree { size, allocated, freed: now, used, racing: true });
@@ -353,10 +398,10 @@ impl Current {
             && !block.has_plain_accesses
             && block.location == LocationId::NONE
         {
-            self.heap.index.remove(start.addr());
-            self.heap.blocks[index].release();
+            self.heap.index.remove(block.start.addr());
+            let Heap { blocks, spare, .. } = &mut self.heap;
+            blocks[index].release(spare);
         }
-        true
     }
 }
 

@@ -31,32 +31,32 @@ impl Raw {
     }
 
     #[track_caller]
-    #[inline]
+    #[inline(always)]
     fn apply(self, operation: Operation) -> Result<u64, u64> {
         let operation = Operation { size: self.size, ..operation };
         // SAFETY: `of` has seen to both conditions.
-        unsafe { execution::atomic(self.address, &operation, self.label, Location::caller()) }
+        unsafe { execution::atomic(self.address, operation, self.label, Location::caller()) }
     }
 
     #[track_caller]
     pub(super) fn load(self, order: Ordering) -> u64 {
         assert!(order != Release, "there is no such thing as a release load");
         assert!(order != AcqRel, "there is no such thing as an acquire-release load");
-        self.modify(Effect::Load, 0, order)
+        let (Ok(value) | Err(value)) = self.apply(Operation::load(order));
+        value
     }
 
     #[track_caller]
     pub(super) fn store(self, value: u64, order: Ordering) {
         assert!(order != Acquire, "there is no such thing as an acquire store");
         assert!(order != AcqRel, "there is no such thing as an acquire-release store");
-        self.modify(Effect::Store, value, order);
+        let _ = self.apply(Operation::new(Effect::Store, value, order));
     }
 
     #[track_caller]
     pub(super) fn modify(self, effect: Effect, operand: u64, order: Ordering) -> u64 {
         let (Ok(old) | Err(old)) = self.apply(Operation::new(effect, operand, order));
-        // What a store replaces is no part of the program's state.
-        if effect == Effect::Store { 0 } else { old }
+        old
     }
 
     #[track_caller]
