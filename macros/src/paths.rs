@@ -79,7 +79,7 @@ impl Paths<'_> {
         let text = name.to_string();
         let span = name.span();
         let replaced: &[&str] = match text.as_str() {
-            "std" => &["sync", "thread", "hint", "cell", "thread_local"],
+            "std" => &["sync", "thread", "hint", "cell", "panic", "thread_local"],
             "core" => &["sync", "hint", "cell"],
             "alloc" => &["sync"],
             "thread_local" | "lazy_static" => &[],

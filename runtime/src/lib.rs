@@ -35,6 +35,7 @@ pub mod hint;
 pub mod lazy_static;
 mod memory;
 pub mod model;
+pub mod panic;
 mod search;
 pub mod sync;
 pub mod thread;

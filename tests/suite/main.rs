@@ -4,6 +4,7 @@ mod attributes;
 mod engine;
 mod litmus;
 mod oracle;
+mod readme;
 mod scale;
 mod std_api;
 mod workloads;

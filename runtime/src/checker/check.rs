@@ -94,9 +94,10 @@ fn conclude(summary: Summary) -> Result<Summary, Failure> {
         && settings.samples.is_none()
         && !tally.shortcuts.has(Shortcut::BoundedPreemptions);
     if is_whole && tally.redundant == tally.runs() {
-        let message =
-            "livelock: no execution finishes. In each, some thread keeps going round a loop.";
-        return Err(Failure::new(FailureKind::Livelock, message));
+        let message = "no execution finishes, and none is a livelock: threads keep each other going \
+                       round their loops for longer than raddle follows them. Make the loops wait \
+                       without writing, or check the test with `samples`.";
+        return Err(Failure::new(FailureKind::LimitExceeded, message));
     }
     match settings.must_reach.iter().find(|&&label| !tally.reached.contains(label)) {
         Some(label) => Err(Failure::new(

@@ -27,7 +27,7 @@ pub enum FailureKind {
     Leak,
     /// The test did two different things after the same events.
     Nondeterminism,
-    /// An execution has too many events.
+    /// An execution has too many events, or a thread overflows its stack.
     LimitExceeded,
     /// No execution reaches a label that one [must](crate::Checker::must_reach).
     Unreached,
@@ -66,11 +66,11 @@ impl Failure {
             Fault::DataRace { .. } => FailureKind::DataRace,
             Fault::Deadlock => FailureKind::Deadlock,
             Fault::Livelock { .. } => FailureKind::Livelock,
-            Fault::UseAfterFree { .. } => FailureKind::UseAfterFree,
+            Fault::UseAfterFree { .. } | Fault::UseAfterReturn { .. } => FailureKind::UseAfterFree,
             Fault::DoubleFree { .. } => FailureKind::DoubleFree,
             Fault::Leak { .. } => FailureKind::Leak,
             Fault::Nondeterminism { .. } => FailureKind::Nondeterminism,
-            Fault::TooManySteps { .. } => FailureKind::LimitExceeded,
+            Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => FailureKind::LimitExceeded,
             Fault::Misuse { .. } => FailureKind::Misuse,
         };
         let report = explain::Report::new(evidence, settings.rules.memory, number);

@@ -114,7 +114,10 @@ impl Current {
             let found = match self.take_turn(request.site) {
                 Turn::Replay(id) => self.replay(id, request, caller),
                 Turn::Extend => self.extend(request, caller),
-                Turn::Over => return self.access_directly(request),
+                Turn::Over => match self.access_directly(request) {
+                    Err(_) if request.operation.refusal == Refusal::Wait => None,
+                    result => return result,
+                },
             };
             // No event means that the thread has been held up, and is to try again.
             let Some((id, state)) = found else { continue };
@@ -250,9 +253,6 @@ impl Current {
             // SAFETY: as above, and the bytes belong to this run.
             unsafe { poke(bytes, operation.size, operation.apply(old)) };
             return Ok(old);
-        }
-        if operation.refusal == Refusal::Wait {
-            self.give_up();
         }
         Err(old)
     }

@@ -6,6 +6,7 @@
 //! with the counts of the `Arc`s from that line as real atomics, as soon as the order could show:
 //!
 //! - The program looks at a count that another thread may have changed.
+//! - It is remade from a pointer, and a clone races with a drop.
 //! - Several threads could be last, and the destructor has an effect.
 //! - Several threads could be last, and what the last one acquires could matter afterwards.
 
@@ -42,6 +43,12 @@ struct Entry {
     has_weak: bool,
     /// Each thread's latest drop.
     drops: Vec<Moment>,
+    /// Each thread's latest look at a count, which a clone must not race with.
+    looks: Vec<Moment>,
+    /// It has been remade from a pointer, so nothing but the program vouches for its clones.
+    is_raw: bool,
+    /// Since then, each thread's latest clone, which a drop must not race with.
+    clones: Vec<Moment>,
 }
 
 impl Entry {
@@ -73,7 +80,7 @@ impl Table {
     fn counting(&self, index: usize) -> Counting {
         let entry = &self.entries[index];
         // SAFETY: the box lives as long as the worker, and no `Arc` finds it after this run.
-        let counts = unsafe { &*(&raw const *entry.counts) };
+        let counts = unsafe { &*std::ptr::from_ref::<Counts>(&entry.counts) };
         if entry.is_observed { Counting::Observed(counts) } else { Counting::Quiet }
     }
 }
@@ -128,8 +135,34 @@ impl Current {
         }
     }
 
+    fn has_seen_all(&self, moments: &[Moment]) -> bool {
+        moments.iter().all(|&moment| self.has_seen(moment))
+    }
+
+    /// Puts now in the place of the running thread's moment in one of an entry's lists.
+    fn note(&mut self, index: usize, list: fn(&mut Entry) -> &mut Vec<Moment>) {
+        let now = self.now();
+        let moments = list(&mut self.counts.entries[index]);
+        moments.retain(|moment| moment.thread != now.thread);
+        moments.push(now);
+    }
+
+    /// Records a new reference, strong or weak, to a quiet `Arc`.
+    #[inline]
+    fn note_clone(&mut self, index: usize) {
+        let entry = &self.counts.entries[index];
+        if !self.has_seen_all(&entry.looks) || entry.is_raw && !self.has_seen_all(&entry.drops) {
+            self.observe(index);
+        } else if entry.is_raw {
+            self.note(index, |entry| &mut entry.clones);
+        }
+    }
+
     /// Records a drop. Returns whether it is the last one, and does not happen after all others.
     fn note_drop(&mut self, index: usize, is_last: bool) -> bool {
+        if !self.has_seen_all(&self.counts.entries[index].clones) {
+            self.observe(index);
+        }
         let now = self.now();
         self.thread_mut().drops += 1;
         let mut drops = std::mem::take(&mut self.counts.entries[index].drops);
@@ -160,7 +193,10 @@ pub(crate) mod api {
         index.insert(arc.addr(), entries.len());
         let entry = entries.recycle();
         (entry.site, entry.is_observed, entry.has_weak) = (Some(site), is_observed, weak > 0);
-        entry.drops.clear();
+        entry.is_raw = false;
+        for moments in [&mut entry.drops, &mut entry.looks, &mut entry.clones] {
+            moments.clear();
+        }
         if is_observed {
             *entry.counts =
                 Counts { strong: (strong as u64).into(), weak: (weak as u64 + 1).into() };
@@ -169,7 +205,35 @@ pub(crate) mod api {
         }
     }
 
+    /// Notes that a reference to `arc` is made from a pointer.
+    pub(crate) fn note_raw(arc: *const u8) {
+        let Some(mut current) = current::borrow() else { return };
+        let Some(&index) = current.counts.index.get(&arc.addr()) else { return };
+        current.counts.entries[index].is_raw = true;
+    }
+
+    /// Fails the run, because `arc` is used although its strong count is zero.
+    pub(crate) fn reject_dead(arc: *const u8) {
+        let Some(mut current) = current::borrow() else { return };
+        let index = current.counts.index.get(&arc.addr());
+        let last_drop =
+            index.and_then(|&index| current.counts.entries[index].drops.last().copied());
+        if let Some(place) = current.heap.find(arc.cast_mut().wrapping_sub(1)) {
+            current.reject_dead_arc(place, last_drop);
+        }
+    }
+
     /// How `arc` is counted, for a clone.
+    pub(crate) fn counting_clone(arc: *const u8) -> Counting {
+        let Some(mut current) = current::borrow() else { return Counting::Quiet };
+        let Some(&index) = current.counts.index.get(&arc.addr()) else { return Counting::Quiet };
+        if !current.counts.entries[index].is_observed {
+            current.note_clone(index);
+        }
+        current.counts.counting(index)
+    }
+
+    /// How `arc` is counted.
     pub(crate) fn counting(arc: *const u8) -> Counting {
         let Some(current) = current::borrow() else { return Counting::Quiet };
         let index = current.counts.index.get(&arc.addr());
@@ -181,7 +245,8 @@ pub(crate) mod api {
         let Some(mut current) = current::borrow() else { return Counting::Quiet };
         let Some(&index) = current.counts.index.get(&arc.addr()) else { return Counting::Quiet };
         current.counts.entries[index].has_weak = true;
-        current.counts.counting(index)
+        drop(current);
+        counting_clone(arc)
     }
 
     /// How `arc` is counted, for an operation whose result depends on a count. `is_alone` tells
@@ -194,6 +259,8 @@ pub(crate) mod api {
             is_alone && !entry.has_weak && entry.drops.iter().all(|&drop| current.has_seen(drop));
         if !entry.is_observed && !is_certain {
             current.observe(index);
+        } else if !entry.is_observed {
+            current.note(index, |entry| &mut entry.looks);
         }
         current.counts.counting(index)
     }

@@ -63,6 +63,15 @@ pub(crate) enum Fault {
         thread: ThreadId,
         limit: usize,
     },
+    StackOverflow {
+        thread: ThreadId,
+        size: usize,
+    },
+    /// The stack of a thread, which ends at `ended`, is used by another.
+    UseAfterReturn {
+        ended: Moment,
+        used: Use,
+    },
     Misuse {
         message: String,
         site: Option<Site>,

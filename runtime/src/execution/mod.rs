@@ -15,6 +15,7 @@ mod atomics;
 mod bindings;
 mod counts;
 mod current;
+mod ending;
 mod fault;
 mod fiber;
 mod foreign;
@@ -22,6 +23,7 @@ mod hash;
 mod heap;
 mod lessons;
 mod locals;
+mod overflow;
 mod panics;
 mod plain;
 mod runner;
@@ -44,7 +46,7 @@ pub use heap::Tracking;
 pub(crate) use heap::{Claim, claim, is_freed, is_static, locate, mark_site, shadow_word};
 pub(crate) use lessons::{Lesson, Lessons, Spot};
 pub(crate) use locals::{Local, Owner};
-pub(crate) use panics::{Panic, note_payload, panicking};
+pub(crate) use panics::{Panic, note_payload, panicking, set_unwinding};
 pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};
@@ -60,7 +62,7 @@ pub(crate) mod api {
     pub(crate) use super::threads::api as threads;
 }
 
-use crate::graph::{EventId, Graph, Pool, ThreadId};
+use crate::graph::{Event, EventId, Graph, Pool, ThreadId};
 use crate::search::Search;
 
 /// What the scheduler and the model threads of one worker share.
@@ -86,6 +88,8 @@ struct Execution {
     has_waiters: bool,
     /// The run does not count, and goes on only so that its threads finish.
     is_draining: bool,
+    /// The graph to run next in place of this one: where to cut it, and the event to add there.
+    retake: Option<(EventId, Event)>,
     /// How often spinning threads have been woken.
     wake_ups: usize,
     /// The end of the graph that this run began with, and how many of its events have yet to run.
@@ -111,10 +115,8 @@ struct Execution {
 enum Phase {
     /// They are events.
     Exploring,
-    /// The run is over and its threads unwind. Operations act on real memory, this many more.
-    Unwinding(u32),
-    /// As `Unwinding`, for the destructors of statics.
-    Finalizing(u32),
+    /// The run is over. They act on real memory, and this many more are allowed.
+    Ending(u32),
 }
 
 impl Execution {

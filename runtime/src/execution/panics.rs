@@ -16,9 +16,6 @@ pub(crate) struct Panic {
     pub(crate) location: Option<String>,
 }
 
-/// The payload that unwinds the threads of a run that is over.
-pub(super) struct Abandoned;
-
 /// Puts our hook in front of the process's.
 pub(super) fn install_hook() {
     static INSTALLED: Once = Once::new();
@@ -66,6 +63,13 @@ pub(crate) fn note_payload(payload: &dyn Any) {
     thread.is_unwinding = false;
     if thread.panic.as_ref().is_none_or(|panic| panic.message != message) {
         thread.panic = Some(Panic { message, location: None });
+    }
+}
+
+/// Records that the calling thread starts or stops unwinding, where the hook does not see it.
+pub(crate) fn set_unwinding(is_unwinding: bool) {
+    if let Some(mut current) = current::borrow() {
+        current.thread_mut().is_unwinding = is_unwinding;
     }
 }
 

@@ -4,24 +4,14 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use super::current;
-use super::locals::{self, Owner};
 use super::scheduler::Scheduler;
 use super::{
     Evidence, Execution, Fault, Lessons, Phase, Shortcut, Shortcuts, Start, Status, ThreadRecord,
-    Verdict, foreign, panics,
+    Verdict, foreign, overflow, panics,
 };
 use crate::graph::{EventId, Graph, Kind, Pool, Site, ThreadId};
 use crate::memory::Memory;
 use crate::search::Search;
-
-/// How many operations a thread gets for unwinding once its run is over.
-const LAST_STEPS: u32 = 100_000;
-
-/// How often the threads of a redundant run are woken, so that they finish without unwinding.
-const WAKE_UPS: usize = 256;
-
-/// For how many events a loop that has come round must go on doing so, to be called a livelock.
-const TRIAL: u32 = 1000;
 
 /// The settings that a run goes by.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +51,7 @@ impl Runner {
     pub(crate) fn new(rules: Rules, lessons: Lessons) -> Self {
         static WORKERS: AtomicU64 = AtomicU64::new(0);
         panics::install_hook();
+        overflow::install_handler();
         let execution = Execution {
             search: Search::new(rules.memory, rules.preemption_bound),
             rules,
@@ -76,6 +67,7 @@ impl Runner {
             probes: Default::default(),
             has_waiters: false,
             is_draining: false,
+            retake: None,
             wake_ups: 0,
             recorded: EventId::START,
             unreplayed: 0,
@@ -133,11 +125,14 @@ impl Runner {
     /// Runs `body` along the search's graph, and extends the graph to its end.
     pub(crate) fn run(&mut self, body: &dyn Fn()) -> Verdict<Box<Evidence>> {
         self.begin(Start { run: run_body, argument: (&raw const body).cast() });
+        self.scheduler.watch_stacks(true);
         let mut verdict = self.scheduler.run_threads();
         let end = self.execution().graph().end();
         match verdict {
-            Verdict::Redundant => verdict = self.drain().unwrap_or(verdict),
-            Verdict::Failed(Fault::Livelock { .. }) => verdict = self.try_livelock(verdict),
+            Verdict::Redundant => verdict = self.scheduler.drain().unwrap_or(verdict),
+            Verdict::Failed(Fault::Livelock { .. }) => {
+                verdict = self.scheduler.try_livelock(verdict)
+            }
             _ => {}
         }
         let execution = self.execution();
@@ -150,19 +145,27 @@ impl Runner {
                 verdict = Verdict::Learnt(lessons);
             }
         }
+        let is_finished = execution.threads.iter().all(|thread| thread.status == Status::Finished);
         let verdict = match verdict {
             Verdict::Execution => self.finish().map_or(Verdict::Execution, Verdict::Failed),
-            Verdict::CutOff => self.unwind(Verdict::CutOff),
-            Verdict::Redundant => self.unwind(Verdict::Redundant),
-            Verdict::Learnt(lessons) => self.abandon(Verdict::Learnt(lessons)),
-            Verdict::Failed(fault) => {
-                let evidence = self.execution().evidence(fault);
-                self.abandon(Verdict::Failed(evidence))
-            }
+            Verdict::CutOff => Verdict::CutOff,
+            Verdict::Redundant => Verdict::Redundant,
+            Verdict::Learnt(lessons) => Verdict::Learnt(lessons),
+            Verdict::Failed(fault) => Verdict::Failed(execution.evidence(fault)),
         };
-        self.scheduler.drop_unfinished();
-        self.execution().heap.end();
-        self.search().graph_mut().truncate(end);
+        if !is_finished {
+            self.scheduler.finish_unwinding();
+            self.scheduler.drop_unfinished();
+        } else if matches!(verdict, Verdict::Redundant) {
+            self.scheduler.drop_statics();
+        }
+        self.scheduler.watch_stacks(false);
+        let Execution { heap, search, retake, .. } = self.execution();
+        heap.end(is_finished);
+        search.graph_mut().truncate(end);
+        if let Some((cut, event)) = retake.take() {
+            search.retake(cut, event);
+        }
         verdict
     }
 
@@ -212,66 +215,9 @@ impl Runner {
         );
     }
 
-    /// Lets the threads of a redundant run see the news and finish. That is cheaper and safer than
-    /// unwinding them, and the events that it adds are dropped. Returns what interrupts it.
-    fn drain(&mut self) -> Option<Verdict> {
-        for _ in 0..WAKE_UPS {
-            let execution = self.execution();
-            let is_stale = |&thread: &ThreadId| {
-                execution.threads[thread.index()].status == Status::Spinning
-                    && execution.is_stale(thread)
-            };
-            let stale = execution.thread_ids().find(is_stale)?;
-            execution.wake(stale);
-            execution.is_draining = true;
-            match self.scheduler.run_threads() {
-                Verdict::Redundant => {}
-                // Another run ends in the same way, and has no detour in its report.
-                Verdict::Failed(Fault::Deadlock | Fault::Livelock { .. }) => break,
-                verdict @ (Verdict::Failed(_) | Verdict::Learnt(_)) => return Some(verdict),
-                Verdict::Execution | Verdict::CutOff => break,
-            }
-        }
-        None
-    }
-
-    /// Upholds the verdict of a livelock only if every spinning thread, left to run, stays in its
-    /// loop. One that leaves has state that we cannot see, or has been taken for another loop.
-    fn try_livelock(&mut self, verdict: Verdict) -> Verdict {
-        let end = self.execution().graph().end();
-        for thread in self.execution().thread_ids() {
-            let execution = self.execution();
-            if execution.threads[thread.index()].status != Status::Spinning {
-                continue;
-            }
-            let events =
-                if execution.is_assumed_to_spin(thread) { execution.endless() } else { TRIAL };
-            let events = events.min(execution.endless() * 2 / execution.threads.len() as u32);
-            execution.threads[thread.index()].reprieve(events);
-            execution.wake(thread);
-            execution.is_draining = true;
-            let result = self.scheduler.run_threads();
-            let execution = self.execution();
-            if execution.threads[thread.index()].status != Status::Spinning {
-                execution.shortcuts.take(Shortcut::AssumedLoop);
-                return match result {
-                    Verdict::Failed(_) | Verdict::Learnt(_) => result,
-                    _ => Verdict::Redundant,
-                };
-            }
-        }
-        // The trial is no part of the report.
-        let Execution { search, threads, .. } = self.execution();
-        search.graph_mut().truncate(end);
-        for (slot, thread) in threads.iter_mut().enumerate() {
-            thread.trail.truncate(search.graph().events_of(ThreadId::new(slot)).len());
-        }
-        verdict
-    }
-
     /// Ends a run whose threads have all finished. Returns its leak, if that fails it.
     fn finish(&mut self) -> Option<Box<Evidence>> {
-        self.drop_statics();
+        self.scheduler.drop_statics();
         let execution = self.execution();
         let leak = match execution.rules.leaks {
             LeakCheck::None => None,
@@ -279,56 +225,6 @@ impl Runner {
             LeakCheck::All => execution.heap.leak(false),
         };
         leak.map(|fault| execution.evidence(fault))
-    }
-
-    /// Unwinds the threads of a run that does not count, so that they free what they hold.
-    fn unwind<T>(&mut self, verdict: T) -> T {
-        self.abandon(());
-        // Children come first, as they may borrow from their parents.
-        for index in (0..self.execution().priority.len()).rev() {
-            let thread = self.execution().priority[index];
-            self.resume_for_the_last_time(thread);
-        }
-        self.drop_statics();
-        verdict
-    }
-
-    /// Leaves the threads of a run where they are: their destructors would meet a state that they
-    /// were not written for, and a second panic aborts. Only those that are unwinding go on,
-    /// since std would otherwise count this OS thread as panicking for ever.
-    fn abandon<T>(&mut self, verdict: T) -> T {
-        for thread in self.execution().thread_ids() {
-            if self.execution().threads[thread.index()].is_unwinding {
-                self.resume_for_the_last_time(thread);
-            }
-        }
-        verdict
-    }
-
-    fn resume_for_the_last_time(&mut self, thread: ThreadId) {
-        if self.execution().threads[thread.index()].suspender.is_some() {
-            self.execution().phase = Phase::Unwinding(LAST_STEPS);
-            self.scheduler.resume(thread);
-        }
-    }
-
-    /// Drops the run's copies of statics, only to free their memory: a real static is never
-    /// dropped, so nothing that happens here is the program's fault.
-    fn drop_statics(&mut self) {
-        let execution = self.execution();
-        if !execution.has_locals(Owner::Run) {
-            return;
-        }
-        execution.phase = Phase::Finalizing(LAST_STEPS);
-        execution.heap.spares_outside = true;
-        let (thread, stack_size) =
-            (ThreadId::new(execution.threads.len()), execution.rules.stack_size);
-        let start = Start { run: drop_statics, argument: std::ptr::null() };
-        execution.add_thread(thread, start, stack_size, execution.rules.site);
-        self.scheduler.resume(thread);
-        self.scheduler.drop_unfinished();
-        self.execution().threads.truncate(thread.index());
-        self.execution().interruption = None;
     }
 }
 
@@ -356,14 +252,6 @@ unsafe fn run_body(body: *const ()) -> bool {
     check_allocator();
     // SAFETY: the caller's promise.
     unsafe { (*body.cast::<&dyn Fn()>())() };
-    true
-}
-
-/// The code of the thread that ends a run.
-fn drop_statics(_: *const ()) -> bool {
-    while current::borrow().is_some_and(|mut current| current.has_locals(Owner::Run)) {
-        locals::drop_next(Owner::Run);
-    }
     true
 }
 

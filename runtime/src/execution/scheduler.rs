@@ -4,7 +4,7 @@ use std::ptr::NonNull;
 
 use super::current::Current;
 use super::fiber::Fiber;
-use super::{Execution, Fault, Verdict};
+use super::{Execution, Fault, Status, Verdict, overflow};
 use crate::graph::{EventId, Kind, ThreadId};
 
 /// Owns an execution, and the coroutines that share it.
@@ -23,6 +23,12 @@ impl Scheduler {
     pub(super) fn execution(&mut self) -> &mut Execution {
         // SAFETY: coroutines use it only within `resume`, which takes `&mut self`.
         unsafe { self.execution.as_mut() }
+    }
+
+    /// Sets whether stack overflows on this OS thread are this execution's.
+    #[inline]
+    pub(super) fn watch_stacks(&self, is_running: bool) {
+        overflow::watch(is_running.then_some(self.execution));
     }
 
     /// Resumes threads until none can run.
@@ -96,6 +102,7 @@ impl Scheduler {
                 );
                 let fault = Fault::Misuse { message, site: None };
                 self.execution().interruption = Some(Verdict::Failed(fault));
+                self.execution().thread_mut().status = Status::CutOff;
             }
         }
         self.fibers[slot].is_some()

@@ -4,7 +4,7 @@ use std::panic::Location;
 use std::sync::atomic::Ordering;
 
 use super::turns::Detail;
-use super::{Fault, Phase, Shortcut, Status, current};
+use super::{Fault, Shortcut, current};
 use crate::graph::{Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
@@ -35,11 +35,8 @@ pub(crate) fn assume(condition: bool, site: Site) -> bool {
     let Some(mut current) = current::borrow() else { return false };
     if !condition {
         current.thread_mut().site = site;
-        if current.phase == Phase::Exploring {
-            current.note_effect();
-            current.block(Status::CutOff);
-        }
-        current.wind_down();
+        current.note_effect();
+        current.give_up();
     }
     true
 }

@@ -89,8 +89,6 @@ pub(crate) struct Thread {
     pub(super) spurious_wakeups: usize,
     pub(super) locals: Vec<Slot>,
     pub(super) is_unwinding: bool,
-    /// Its code has ended, and it has nothing left to unwind.
-    pub(super) is_finishing: bool,
     /// Its latest panic.
     pub(super) panic: Option<Panic>,
     /// It ended with that panic.
@@ -110,7 +108,6 @@ impl Default for Thread {
             spawns_twin: false,
             start: None,
             stack_size: 0,
-            is_finishing: false,
             suspender: None,
             stack: 0..0,
             suspended_at: 0,
@@ -161,7 +158,7 @@ impl Thread {
         (self.has_yielded, self.spawns_twin) = (false, false);
         (self.spurious_failures, self.spurious_wakeups) = (0, 0);
         self.locals.clear();
-        (self.is_unwinding, self.is_finishing, self.panic) = (false, false, None);
+        (self.is_unwinding, self.panic) = (false, None);
         (self.has_panicked, self.has_uncollected_panic) = (false, false);
     }
 }
@@ -224,11 +221,12 @@ impl Current {
             if self.running == ThreadId::MAIN || self.rules.any_panic_fails {
                 let fault = Fault::Panic(self.running);
                 self.interruption.get_or_insert(Verdict::Failed(fault));
+                self.thread_mut().status = Status::Finished;
                 return;
             }
         }
         if self.phase == Phase::Exploring {
-            self.thread_mut().is_finishing = true;
+            self.pop_stack();
             self.step(self.thread().site, Kind::Finish, Detail::None);
         }
         self.thread_mut().status = Status::Finished;
@@ -269,7 +267,6 @@ pub(crate) mod api {
         let spawn = current.step(site, Kind::Spawn(ThreadId::MAIN), detail);
         let Some((spawn, Kind::Spawn(child))) = spawn.map(|id| (id, current.graph()[id].kind))
         else {
-            current.wind_down();
             current.give_up();
         };
         let stack_size = stack_size.unwrap_or(0).max(current.rules.stack_size);
@@ -321,12 +318,21 @@ pub(crate) mod api {
         while current.threads[thread.index()].status != Status::Finished {
             if current.phase != Phase::Exploring {
                 current.wind_down();
-                current.give_up();
+            } else {
+                current.block(Status::Joining(thread));
             }
-            current.block(Status::Joining(thread));
         }
         current.step(site, Kind::Join(thread), Detail::None);
         current.thread_mut().note_progress();
+    }
+
+    /// Sets whether the caller has caught a panic that it will go on with. If it cannot get that
+    /// far, the panic is the cause.
+    pub(crate) fn hold_panic(is_held: bool) {
+        if let Some(mut current) = current::borrow() {
+            let thread = current.thread_mut();
+            (thread.has_panicked, thread.has_uncollected_panic) = (is_held, is_held);
+        }
     }
 
     /// Takes over the panic of `thread`, and tells whether it had one that nobody had collected.

@@ -1,9 +1,6 @@
 //! Whose turn it is: replaying the graph's events, and then adding new ones.
 
-use std::panic;
-
 use super::current::Current;
-use super::panics::Abandoned;
 use super::spin::Step;
 use super::{Execution, Fault, Label, Moment, Phase, Status, Verdict};
 use crate::graph::{Event, EventId, Kind, Order, Site};
@@ -140,10 +137,7 @@ impl Current {
             }
             let replay = self.recorded_event().filter(|&id| self.has_source(id));
             match replay.map(Turn::Replay).or_else(|| self.poll_turn()) {
-                Some(Turn::Extend) if self.graph().end().index() > self.rules.max_steps => {
-                    let limit = self.rules.max_steps;
-                    self.fail(Fault::TooManySteps { thread: self.running, limit });
-                }
+                Some(Turn::Extend) if !self.check_limits() => {}
                 Some(turn) => return turn,
                 None => self.suspend(),
             }
@@ -231,12 +225,14 @@ impl Current {
         self.thread_mut().status = Status::Ready;
     }
 
-    /// Stops the run. This returns only to a thread that is already unwinding, so that it can
-    /// finish doing so.
+    /// Stops the run. This returns only to a thread that is unwinding, so that it can finish.
     #[cold]
     pub(super) fn interrupt(&mut self, verdict: Verdict) {
         if self.phase == Phase::Exploring {
             self.interruption.get_or_insert(verdict);
+            if !self.is_unwinding() {
+                self.give_up();
+            }
             self.suspend();
         }
     }
@@ -255,29 +251,33 @@ impl Current {
         self.fail(Fault::Nondeterminism { thread: self.running, expected, found });
     }
 
-    /// Deals with an operation that comes after the end of the run.
+    /// Lets the other threads go first, before an operation that comes after the end of the run.
     #[cold]
     pub(super) fn wind_down(&mut self) -> Turn {
-        if matches!(self.phase, Phase::Unwinding(_))
-            && !self.is_unwinding()
-            && !self.thread().is_finishing
-        {
-            self.thread_mut().is_unwinding = true;
-            panic::resume_unwind(Box::new(Abandoned));
-        }
         match &mut self.phase {
-            Phase::Unwinding(0) | Phase::Finalizing(0) => self.give_up(),
-            Phase::Unwinding(left) | Phase::Finalizing(left) => *left -= 1,
+            Phase::Ending(0) => self.give_up(),
+            Phase::Ending(left) => *left -= 1,
             Phase::Exploring => {}
         }
+        self.suspend();
         Turn::Over
     }
 
-    /// Leaves the running thread suspended for good: the run is over, and it cannot finish.
+    /// Leaves the running thread suspended for good.
     #[cold]
     pub(super) fn give_up(&mut self) -> ! {
         loop {
-            self.suspend();
+            self.block(Status::CutOff);
         }
+    }
+
+    /// Fails the run if it cannot take another event.
+    #[inline]
+    fn check_limits(&mut self) -> bool {
+        let (thread, limit) = (self.running, self.rules.max_steps);
+        let is_too_long = self.graph().end().index() > limit;
+        let too_long = is_too_long.then_some(Fault::TooManySteps { thread, limit });
+        let fault = too_long.or_else(|| self.overflow_at((&raw const thread).addr()));
+        fault.map(|fault| self.fail(fault)).is_none()
     }
 }

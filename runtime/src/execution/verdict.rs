@@ -52,6 +52,10 @@ impl Execution {
         }
     }
 
+    pub(super) fn is_spinning(&self, thread: ThreadId) -> bool {
+        self.threads[thread.index()].status == Status::Spinning
+    }
+
     pub(super) fn is_assumed_to_spin(&self, thread: ThreadId) -> bool {
         self.spin_of(thread) == Some(Spin::Assumed)
     }

@@ -24,11 +24,11 @@ impl Report<'_> {
             Fault::DataRace { .. } => "data race",
             Fault::Deadlock => "deadlock",
             Fault::Livelock { .. } => "livelock",
-            Fault::UseAfterFree { .. } => "use after free",
+            Fault::UseAfterFree { .. } | Fault::UseAfterReturn { .. } => "use after free",
             Fault::DoubleFree { .. } => "double free",
             Fault::Leak { .. } => "leak",
             Fault::Nondeterminism { .. } => "nondeterminism",
-            Fault::TooManySteps { .. } => "limit exceeded",
+            Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => "limit exceeded",
             Fault::Misuse { .. } => "cannot check this test",
         }
     }
@@ -44,6 +44,7 @@ impl Report<'_> {
             Fault::DoubleFree { allocated, freed, again, .. } => {
                 vec![("allocation", allocated), ("free", freed), ("second free", again)]
             }
+            Fault::UseAfterReturn { ended, used } => vec![("free of the stack", ended), of(used)],
             Fault::Leak { allocated, .. } => vec![("allocation", allocated)],
             _ => Vec::new(),
         }
@@ -97,6 +98,19 @@ impl Report<'_> {
                 Count(*limit as u64, "event"),
                 self.thread(*thread),
                 self.evidence.threads[thread.index()].site,
+            )?,
+            Fault::StackOverflow { thread, size } => writeln!(
+                f,
+                "{} has overflowed its stack of {}, after {}. If it does not recurse for ever, \
+                 raise `stack_size` (RADDLE_STACK_SIZE).",
+                self.thread(*thread),
+                bytes(*size),
+                self.evidence.threads[thread.index()].site,
+            )?,
+            Fault::UseAfterReturn { .. } => writeln!(
+                f,
+                "A local variable is used by another thread, and that does not happen before its \
+                 own thread ends."
             )?,
             Fault::Misuse { message, site: Some(site) } => writeln!(f, "At {site}: {message}")?,
             Fault::Misuse { message, site: None } => writeln!(f, "{message}")?,

@@ -34,7 +34,8 @@ impl Report<'_> {
 
     fn rows(&self) -> Vec<Row> {
         let graph = &self.evidence.graph;
-        let is_endless = matches!(self.evidence.fault, Fault::TooManySteps { .. });
+        let is_endless =
+            matches!(self.evidence.fault, Fault::TooManySteps { .. } | Fault::StackOverflow { .. });
         let tail = if is_endless { ENDLESS_TAIL } else { TAIL };
         let left_out = HEAD..self.events.len().saturating_sub(tail);
         let mut moments = self.moments();

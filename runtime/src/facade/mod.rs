@@ -32,7 +32,7 @@ pub mod fallbacks {
 pub mod std {
     pub use ::std::*;
 
-    pub use crate::{hint, sync, thread, thread_local};
+    pub use crate::{hint, panic, sync, thread, thread_local};
 
     /// Keeps `std`'s own `UnsafeCell`, which is checked through the pointers that it gives out.
     pub mod cell {

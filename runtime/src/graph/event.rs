@@ -162,12 +162,9 @@ impl Event {
     /// This access, failing for no reason, if it is one that may.
     #[inline]
     pub(crate) fn failing_spuriously(&self) -> Option<Self> {
-        (self.kind == Kind::Update && self.operation.refusal == Refusal::FailWeakly).then(|| Self {
-            kind: Kind::Read,
-            order: self.operation.failure,
-            spurious: true,
-            ..*self
-        })
+        (self.kind == Kind::Update && self.operation.refusal == Refusal::FailWeakly).then_some(
+            Self { kind: Kind::Read, order: self.operation.failure, spurious: true, ..*self },
+        )
     }
 
     /// Whether `operation` makes an event of this kind when its source holds `value`.

@@ -125,6 +125,13 @@ impl Search {
         self.graph().ids_from(EventId::new(1)).flat_map(|id| encoding::shape(&self.graph()[id]))
     }
 
+    /// Replaces the newest events, from `cut` on, by `event`, and has the graph run again.
+    pub(crate) fn retake(&mut self, cut: EventId, event: Event) {
+        self.frame.graph.truncate(cut);
+        self.frame.graph.push(event);
+        self.frame.is_pending = true;
+    }
+
     /// Whether the graph, which is finished, is not a mirror image of another.
     #[inline]
     pub(crate) fn is_canonical(&self) -> bool {

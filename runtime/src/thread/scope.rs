@@ -1,7 +1,7 @@
 //! Threads that may borrow.
 
 use std::marker::PhantomData;
-use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
+use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{fmt, io};
 
@@ -63,10 +63,14 @@ where
     let result = catch_unwind(AssertUnwindSafe(|| f(&scope)));
     if let Err(payload) = &result {
         execution::note_payload(&**payload);
+        threads::hold_panic(true);
     }
     let has_panicked = scope.join_all(owner, Location::caller());
     match result {
-        Err(payload) => resume_unwind(payload),
+        Err(payload) => {
+            threads::hold_panic(false);
+            crate::panic::resume_unwind(payload)
+        }
         Ok(_) if has_panicked => panic!("a scoped thread panicked"),
         Ok(value) => value,
     }

@@ -9,7 +9,7 @@ use std::{fmt, io};
 
 use super::Thread;
 use crate::execution::api::threads;
-use crate::execution::{self, Format, Label, Spawned, Start};
+use crate::execution::{self, Claim, Format, Label, Spawned, Start};
 use crate::graph::{self, Effect, Operation};
 use crate::sync::Word;
 
@@ -85,6 +85,7 @@ impl Builder {
     pub(super) unsafe fn spawn_model<F: FnOnce() -> T, T>(self, f: F) -> ModelHandle<T> {
         execution::mark_site();
         let packet = StdArc::new(Packet { result: None.into(), owners: Word::new(2) });
+        execution::claim(StdArc::as_ptr(&packet).cast(), Claim::Disposable);
         let argument = Box::into_raw(Box::new((StdArc::clone(&packet), f))).cast_const().cast();
         let start = Start { run: run_thread::<F, T>, argument };
         // SAFETY: `run_thread` is given what it expects, and the rest is the caller's promise.
@@ -178,10 +179,8 @@ impl<T> ModelHandle<T> {
         self.expect_own_run();
         threads::join(self.id, Location::caller());
         self.is_joined = true;
-        let result = self
-            .packet
-            .take_result()
-            .unwrap_or_else(|| Err(Box::new("the execution was cut short")));
+        let result =
+            self.packet.take_result().expect("a thread that has finished has left a result");
         // A panic in the destructor of a thread-local is not in the result, and stays uncollected.
         result.inspect_err(|_| _ = threads::collect_panic(self.id))
     }

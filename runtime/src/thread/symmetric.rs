@@ -1,8 +1,7 @@
 //! Threads that are interchangeable.
 
-use std::panic::resume_unwind;
-
 use crate::execution::api::threads;
+use crate::panic::resume_unwind;
 
 /// Runs `f` in `count` threads at once, waits for them, and returns their results in sorted order.
 ///

@@ -156,3 +156,48 @@ fn the_other_methods_act_as_in_std() {
     body();
     assert_eq!(executions(body), 1);
 }
+
+#[test]
+fn a_clone_through_a_pointer_races_with_the_last_drop() {
+    use raddle::sync::atomic::AtomicPtr;
+    for reader_is_first in [false, true] {
+        fails(FailureKind::UseAfterFree, || {
+            let slot = AtomicPtr::new(Arc::into_raw(Arc::new(1)).cast_mut());
+            // SAFETY: it is not safe, and the checker stops the execution.
+            let read = || unsafe { Arc::increment_strong_count(slot.load(SeqCst)) };
+            let fresh = || Arc::into_raw(Arc::new(2)).cast_mut();
+            // SAFETY: the slot held this reference.
+            let replace = || drop(unsafe { Arc::from_raw(slot.swap(fresh(), SeqCst)) });
+            if reader_is_first {
+                both(read, replace)
+            } else {
+                both(replace, read)
+            };
+        });
+    }
+}
+
+#[test]
+fn a_count_sees_the_clone_of_a_borrower() {
+    let seen = outcomes(|| {
+        let shared = Arc::new(());
+        both(|| Arc::strong_count(&shared), || drop(shared.clone())).0
+    });
+    assert_eq!(seen, [1, 2]);
+}
+
+#[test]
+fn make_mut_moves_out_from_under_weak_references() {
+    struct Generation(u8);
+    impl Clone for Generation {
+        fn clone(&self) -> Self {
+            Self(self.0 + 1)
+        }
+    }
+    let seen = outcomes(|| {
+        let mut arc = Arc::new(Generation(0));
+        let weak = Arc::downgrade(&arc);
+        (Arc::make_mut(&mut arc).0, weak.upgrade().is_some(), Arc::strong_count(&arc))
+    });
+    assert_eq!(seen, [(0, false, 1)]);
+}

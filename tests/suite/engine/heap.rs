@@ -111,3 +111,33 @@ fn results_output_and_handled_panics_are_no_leaks() {
     });
     assert_eq!(outcomes.unwrap().values().len(), 2);
 }
+
+#[test]
+fn a_local_must_not_be_used_once_its_thread_may_have_ended() {
+    let report = fails(FailureKind::UseAfterFree, || {
+        let slot = AtomicPtr::new(std::ptr::null_mut());
+        let wait = || {
+            let mut done = AtomicUsize::new(0);
+            slot.store(&raw mut done, Release);
+            while done.load(Acquire) == 0 {}
+        };
+        let wake = || {
+            while slot.load(Acquire).is_null() {}
+            // SAFETY: the store is safe, and the checker stops the execution at the load.
+            let done = unsafe { &*slot.load(Acquire) };
+            (done.store(1, Release), done.load(Relaxed))
+        };
+        both(wait, wake);
+    });
+    assert_says(&report, &["local variable", "by thread 2"]);
+}
+
+#[test]
+fn blocks_of_one_size_lie_in_the_order_of_their_allocation() {
+    let outcomes = Checker::new().workers(2).outcomes(|| {
+        let (a, b) = (Box::new(0), Box::new(0));
+        let _more: Vec<_> = (0..raddle::choose(0..100)).map(Box::new).collect();
+        (&raw const *a) < (&raw const *b)
+    });
+    assert!(outcomes.unwrap().values().iter().eq(&[true]));
+}

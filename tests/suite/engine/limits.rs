@@ -80,16 +80,49 @@ fn choices_are_all_taken_and_assumptions_filter() {
 }
 
 #[test]
-fn a_thread_that_is_cut_off_is_revisited_and_frees_what_it_holds() {
-    let held = std::sync::Arc::new(());
+fn a_thread_that_is_cut_off_is_revisited_and_never_unwound() {
+    struct Finished(bool);
+    impl Drop for Finished {
+        fn drop(&mut self) {
+            assert!(self.0);
+        }
+    }
     let summary = Checker::new().check(|| {
-        let (x, _held) = (AtomicUsize::new(0), held.clone());
+        let (x, mut finished) = (AtomicUsize::new(0), Finished(false));
         both(|| assume(x.load(Relaxed) == 1), || x.store(1, Relaxed));
+        finished.0 = true;
     });
     let summary = summary.unwrap();
     assert_eq!((summary.executions(), summary.runs()), (1, 2));
     assert_says(&summary.to_string(), &["`assume` cut off 1 run"]);
-    assert_eq!(std::sync::Arc::strong_count(&held), 1);
+}
+
+#[test]
+fn many_runs_can_be_cut_off() {
+    let summary = Checker::new().workers(1).check(|| {
+        let x = raddle::sync::Arc::new(AtomicUsize::new(0));
+        let clone = x.clone();
+        let other = raddle::thread::spawn(move || clone.fetch_add(1, Relaxed));
+        assume(choose(0..30_000) % 10_000 == 9_999);
+        assert_eq!((other.join().unwrap(), x.load(Relaxed)), (0, 1));
+    });
+    assert_eq!(summary.unwrap().executions(), 3);
+}
+
+#[test]
+fn a_stack_overflow_names_the_setting() {
+    fn recurse(step: &dyn Fn() -> usize) -> usize {
+        let frame = std::hint::black_box([step(); 64]);
+        if frame[0] == usize::MAX { 0 } else { recurse(step) + std::hint::black_box(frame)[1] }
+    }
+    let x = AtomicUsize::new(0);
+    for step in [&(|| 0_usize) as &(dyn Fn() -> usize + Sync), &|| x.load(Relaxed), &|| 1] {
+        let result = Checker::new().stack_size(1 << 20).check(|| _ = recurse(step));
+        assert_says(
+            &report_of(result, FailureKind::LimitExceeded),
+            &["overflowed", "`stack_size`"],
+        );
+    }
 }
 
 #[test]

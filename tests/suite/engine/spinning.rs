@@ -222,3 +222,26 @@ fn revisits_do_not_unroll_a_loop_of_swaps_for_ever() {
     let bounded = beside_an_add(|x| (0..30).take_while(|_| x.swap(0, Relaxed) == 0).count());
     assert!(bounded.into_iter().eq(0..=30));
 }
+
+#[test]
+fn a_loop_that_counts_keeps_an_exit_that_it_seldom_checks() {
+    let outcomes = Checker::new().max_steps(20_000).outcomes(|| {
+        let never = AtomicBool::new(false);
+        beside_a_signal(|flag| {
+            (1..).find(|n| never.load(Acquire) || n % 50 == 0 && flag.load(Acquire))
+        })
+    });
+    assert!(outcomes.unwrap().values().iter().eq(&[Some(50), Some(100)]));
+}
+
+#[test]
+fn a_loop_that_is_endless_for_one_caller_still_ends_for_another() {
+    #[inline(never)]
+    fn wait(flag: &AtomicBool, limit: u64) -> bool {
+        (0..limit).any(|_| flag.load(Acquire))
+    }
+    let outcomes = Checker::new()
+        .max_steps(20_000)
+        .outcomes(|| [u64::MAX, 10].map(|limit| beside_a_signal(|flag| wait(flag, limit))));
+    assert!(outcomes.unwrap().values().iter().eq(&[[true, false], [true, true]]));
+}

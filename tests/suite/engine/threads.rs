@@ -195,3 +195,68 @@ fn outside_a_check_threads_are_real() {
     let real = thread::spawn(|| std::thread::current().id()).join().unwrap();
     assert_ne!(real, std::thread::current().id());
 }
+
+#[test]
+fn a_panic_in_a_scope_is_blamed_for_the_wait_that_it_causes() {
+    let report = fails(FailureKind::Panic, || {
+        let done = AtomicBool::new(false);
+        thread::scope(|scope| {
+            scope.spawn(|| while !done.load(Acquire) {});
+            panic!("before the flag");
+        })
+    });
+    assert_says(&report, &["before the flag"]);
+}
+
+#[test]
+fn panics_are_told_apart_while_another_thread_unwinds() {
+    use raddle::panic::{catch_unwind, resume_unwind};
+    let seen = outcomes(|| {
+        let barrier = raddle::sync::Barrier::new(2);
+        let unwind = || {
+            let _guard = OnDrop(|| _ = (barrier.wait(), barrier.wait()));
+            panic!("slowly");
+        };
+        let observe = || {
+            barrier.wait();
+            assert!(catch_unwind(|| panic!("caught")).is_err());
+            let seen = (thread::panicking(), AtomicBool::new(false));
+            let _ = catch_unwind(|| {
+                let _guard = OnDrop(|| seen.1.store(thread::panicking(), Relaxed));
+                resume_unwind(Box::new(()));
+            });
+            barrier.wait();
+            (seen.0, seen.1.into_inner())
+        };
+        both(|| catch_unwind(unwind).is_err(), observe).1
+    });
+    assert_eq!(seen, [(false, true)]);
+}
+
+#[test]
+fn a_destructor_may_wait_while_it_unwinds() {
+    executions(|| {
+        let flag = AtomicBool::new(false);
+        let unwind = || {
+            let _guard = OnDrop(|| while !flag.load(Acquire) {});
+            panic!("handled");
+        };
+        both(|| catch_unwind(unwind).is_err(), || flag.store(true, Release));
+    });
+    assert!(!std::thread::panicking());
+}
+
+#[test]
+fn a_deadlock_does_not_run_the_destructors_that_would_abort() {
+    fails(FailureKind::Deadlock, || {
+        let started = Arc::new(AtomicBool::new(false));
+        let flag = started.clone();
+        let mut worker = Some(thread::spawn(move || {
+            flag.store(true, Release);
+            thread::park();
+            thread::park();
+        }));
+        let _pool = OnDrop(|| worker.take().unwrap().join().unwrap());
+        while !started.load(Acquire) {}
+    });
+}

@@ -98,12 +98,15 @@ impl Shared {
     }
 }
 
-type Verdict = Result<BTreeSet<Vec<Vec<usize>>>, FailureKind>;
+/// What each thread saw.
+type Outcome = Vec<Vec<usize>>;
+
+type Verdict = Result<BTreeSet<Outcome>, FailureKind>;
 
 /// Compares the switch's two settings, and that turning it on saves executions overall.
 fn assert_sound(
     switch: fn(Checker, bool) -> Checker,
-    run: fn(&Shared, &[Vec<Step>; 3]) -> Vec<Vec<usize>>,
+    run: fn(&Shared, &[Vec<Step>; 3]) -> Outcome,
 ) {
     let programs = std::env::var("ORACLE_PROGRAMS").map_or(150, |count| count.parse().unwrap());
     let mut executions = [0, 0];

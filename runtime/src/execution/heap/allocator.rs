@@ -102,7 +102,6 @@ mod glibc {
     use std::ptr;
     use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
-    use super::super::Spare;
     use super::{Origin, allocate, current, hold_back, relocate};
 
     unsafe extern "C" {
@@ -137,7 +136,7 @@ mod glibc {
     unsafe extern "C" fn malloc(size: usize) -> *mut c_void {
         let inner = |size| next!(c"malloc", fn(size: usize) -> *mut u8);
         let Some(mut current) = current::borrow() else { return inner(size).cast() };
-        let block = current.heap.spare.take(size).unwrap_or_else(|| inner(Spare::rounded(size)));
+        let block = current.heap.spare.take(size, inner);
         if !block.is_null() {
             let now = current.now();
             current.heap.add(block, size, Origin::Recyclable, Some(now));

@@ -4,6 +4,8 @@
 //! a use after free is a look-up, and the program that commits one does not crash.
 
 mod allocator;
+mod api;
+mod lifetimes;
 mod mirror;
 mod ranges;
 mod shadow;
@@ -11,9 +13,9 @@ mod spare;
 
 use std::alloc::Layout;
 use std::ops::Range;
-use std::panic::Location;
 
 pub use allocator::Tracking;
+pub(crate) use api::{claim, is_freed, locate, mark_site};
 use mirror::Mirror;
 pub(crate) use mirror::is_static;
 use ranges::Ranges;
@@ -21,16 +23,18 @@ use shadow::Shadows;
 pub(crate) use shadow::shadow_word;
 use spare::Spare;
 
-use super::current::{self, Current};
 use super::snapshot::hash_memory;
-use super::{Access, Execution, Fault, Moment, Phase, Use, foreign};
-use crate::graph::{LocationId, Site};
+use super::{Access, Fault, Moment, foreign};
+use crate::graph::LocationId;
 
 /// Past this many bytes held back, blocks that only ever held ordinary data are let go.
 const HELD_BYTES: usize = 64 << 20;
 
 /// How many blocks that outlived their runs are remembered.
 const SURVIVORS: usize = 1024;
+
+/// How many unfinished runs leak all that they hold.
+const TOLERATED_LEAKS: usize = 10_000;
 
 /// Where some bytes are in this run.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +68,8 @@ pub(crate) enum Claim {
     Raw,
     /// Undoes `Raw`: our own `Arc` vouches for the free.
     Counted,
+    /// It is of no use once the run is over.
+    Disposable,
     /// This kind of object lives there, and to keep it is a leak under loom's rules.
     Owned(&'static str),
 }
@@ -79,6 +85,7 @@ struct Block {
     location: LocationId,
     has_plain_accesses: bool,
     is_raw: bool,
+    is_disposable: bool,
     owner: Option<&'static str>,
     /// How many uses by real threads had been logged when it was made.
     foreign_uses: u64,
@@ -115,7 +122,10 @@ pub(super) struct Heap {
     index: Ranges,
     /// The stacks of the worker's coroutines.
     stacks: Ranges,
+    /// Those whose threads have ended.
+    ended_stacks: Vec<(Range<usize>, Moment)>,
     spare: Spare,
+    unfinished_runs: usize,
     held_bytes: usize,
     mirror: Mirror,
     shadows: Shadows,
@@ -134,15 +144,25 @@ impl Heap {
     }
 
     /// Ends a run, and gives back what it has freed.
-    pub(super) fn end(&mut self) {
+    ///
+    /// The threads of a run that is not finished never free what they hold, and any of that may
+    /// be in use elsewhere by now. Atomics and handles must not be, and a program that keeps them
+    /// has been refused long before the leak matters.
+    pub(super) fn end(&mut self, is_finished: bool) {
+        self.unfinished_runs += usize::from(!is_finished);
+        let reclaims = !is_finished && self.unfinished_runs > TOLERATED_LEAKS;
         // In reverse, so that the next run is given the same blocks in the same order.
         for block in self.blocks.iter_mut().rev() {
-            if block.freed.is_some() {
+            if block.freed.is_some()
+                || reclaims && (block.is_disposable || block.location != LocationId::NONE)
+            {
                 block.release(&mut self.spare);
             } else if block.origin != Origin::Nobody && self.survivors.len() < SURVIVORS {
                 self.survivors.push(block.range());
             }
         }
+        self.spare.tidy();
+        self.ended_stacks.clear();
         self.blocks.clear();
         self.index.clear();
         self.mirror.reset();
@@ -161,6 +181,7 @@ impl Heap {
             location: LocationId::NONE,
             has_plain_accesses: false,
             is_raw: false,
+            is_disposable: false,
             owner: None,
             foreign_uses: foreign::count(),
         };
@@ -235,6 +256,12 @@ impl Heap {
 
     pub(super) fn is_freed(&self, place: Place) -> bool {
         self.block(place).freed.is_some()
+            || place.block == STACKS && self.end_of_stack(place).is_some()
+    }
+
+    fn end_of_stack(&self, place: Place) -> Option<Moment> {
+        let mut stacks = self.ended_stacks.iter();
+        stacks.find(|(stack, _)| stack.contains(&place.bytes.addr())).map(|&(_, ended)| ended)
     }
 
     pub(super) fn has_plain_accesses(&self, place: Place) -> bool {
@@ -268,6 +295,7 @@ impl Heap {
         match claim {
             Claim::Raw => block.is_raw = true,
             Claim::Counted => block.is_raw = false,
+            Claim::Disposable => block.is_disposable = true,
             Claim::Owned(owner) => block.owner = Some(owner),
         }
     }
@@ -299,176 +327,4 @@ impl Heap {
             block.is_some_and(|block| block.foreign_uses <= count)
         })
     }
-}
-
-impl Execution {
-    /// Whether the allocation of the block of `place` happens before now.
-    #[inline]
-    pub(super) fn has_seen_allocation(&self, place: Place) -> bool {
-        self.heap.block(place).allocated.is_none_or(|allocated| self.has_seen(allocated))
-    }
-
-    /// What is wrong with using the block of `place` at all.
-    #[inline]
-    pub(super) fn fault_of_block(&self, place: Place, used: Use) -> Option<Fault> {
-        let Block { size, allocated, freed, .. } = *self.heap.block(place);
-        let allocated = allocated?;
-        if let Some(freed) = freed {
-            return Some(Fault::UseAfterFree { size, allocated, freed, used, racing: false });
-        }
-        let earlier = Use { access: Access::Allocate, at: allocated };
-        (!self.has_seen(allocated)).then_some(Fault::DataRace { earlier, later: used })
-    }
-
-    /// An access to `block` that does not happen before now.
-    fn unseen_use(&self, block: &Block) -> Option<Use> {
-        let binding = |location| Some((location, self.bindings.get(location)?));
-        let mut atomics =
-            std::iter::successors(binding(block.location), |(_, it)| binding(it.sibling));
-        atomics.find_map(|(location, _)| self.unseen_access(location, |_| true)).or_else(|| {
-            let size = if block.has_plain_accesses { block.size } else { return None };
-            self.unseen_plain_access(block.start.addr(), size, |_| true)
-        })
-    }
-}
-
-impl Current {
-    /// The place of one of our own types. One that outlives the run is copied.
-    #[inline]
-    pub(super) fn place_of_object(&mut self, address: *mut u8, size: usize) -> Place {
-        self.heap.find(address).unwrap_or_else(|| self.copy_object(address, size))
-    }
-
-    fn copy_object(&mut self, address: *mut u8, size: usize) -> Place {
-        if self.heap.survivors.find(address.addr()).is_some() {
-            self.reject(
-                "this object was made in an earlier execution and kept, as by a `OnceLock`, a \
-                 `thread_local!` or a collection that raddle does not intercept. Every execution \
-                 must start afresh: make the object inside the test, or use raddle's version of \
-                 what keeps it.",
-            );
-        }
-        // SAFETY: the address is that of an object of this size.
-        let copy = unsafe { self.heap.mirror.copy(address, size) };
-        if copy.is_none() {
-            self.reject(
-                "this object is too large to copy for each execution. Make it inside the test.",
-            );
-        }
-        Place { bytes: copy.unwrap_or(address), block: OUTSIDE }
-    }
-
-    fn reject(&mut self, message: &str) {
-        self.fail(Fault::Misuse { message: message.to_owned(), site: Some(self.thread().site) });
-    }
-
-    /// Frees the block at `start`, or returns `false` if the allocator is to do it.
-    #[inline]
-    fn free(&mut self, start: *mut u8) -> bool {
-        let Some(index) = self.heap.allocation(start) else {
-            self.heap.survivors.remove(start.addr());
-            return self.heap.spares_outside;
-        };
-        let now = self.now();
-        let Execution { heap, bindings, .. } = &mut **self;
-        let block = &mut heap.blocks[index];
-        heap.held_bytes += block.size;
-        bindings.suspect_block(block.location);
-        if block.freed.is_some() || block.is_raw || heap.held_bytes > HELD_BYTES {
-            self.free_with_care(index);
-        } else {
-            block.freed = Some(now);
-        }
-        true
-    }
-
-    fn free_with_care(&mut self, index: usize) {
-        let now = self.now();
-        let block = self.heap.blocks[index];
-        let (size, allocated) = (block.size, block.allocated.unwrap_or(now));
-        if let Some(freed) = block.freed {
-            return self.fail(Fault::DoubleFree { size, allocated, freed, again: now });
-        }
-        self.heap.blocks[index].freed = Some(now);
-        if block.is_raw && self.phase == Phase::Exploring {
-            if let Some(used) = self.unseen_use(&block) {
-                self.fail(Fault::UseAfterFree { size, allocated, freed: now, used, racing: true });
-            }
-        } else if self.heap.held_bytes > HELD_BYTES
-            && !block.has_plain_accesses
-            && block.location == LocationId::NONE
-        {
-            self.heap.index.remove(block.start.addr());
-            let Heap { blocks, spare, .. } = &mut self.heap;
-            blocks[index].release(spare);
-        }
-    }
-}
-
-/// Records what the program has shown about the block that `address` lies in.
-pub(crate) fn claim(address: *const u8, claim: Claim) {
-    let Some(mut current) = current::borrow() else { return };
-    if let Some(place) = current.heap.find(address.cast_mut()) {
-        current.heap.claim(place, claim);
-    }
-}
-
-/// Whether `address` lies in a block that this run has freed.
-pub(crate) fn is_freed(address: *mut u8) -> bool {
-    let is_freed =
-        |heap: &Heap| heap.find(address).is_some_and(|it| heap.block(it).freed.is_some());
-    current::scrubbed(|current| is_freed(&current.heap)) == Some(true)
-}
-
-/// Tells reports which line the calling thread is at, for the allocations and frees that follow.
-#[track_caller]
-pub(crate) fn mark_site() {
-    let site = Location::caller();
-    if let Some(mut current) = current::borrow() {
-        current.thread_mut().site = site;
-    }
-}
-
-/// Where the `T` at `object` is in this run: where it is, if the run made it, and otherwise a
-/// copy that starts afresh in each execution and is dropped at its end.
-///
-/// `is_pristine` tells whether the object is still as its constructor made it. Only then, and in
-/// a static, is it a constant of which there may be any number of copies.
-///
-/// # Safety
-///
-/// `object` must point to a valid `T`.
-#[inline]
-pub(crate) unsafe fn locate<T: ?Sized>(object: *mut T, is_pristine: bool, site: Site) -> *mut T {
-    // SAFETY: the caller's promise.
-    let size = size_of_val(unsafe { &*object });
-    let owns = std::mem::needs_drop::<T>().then_some(is_pristine);
-    let (bytes, is_new) = locate_bytes(object.cast(), size, owns, site);
-    bytes.expose_provenance();
-    let located = object.with_addr(bytes.addr());
-    if is_new && owns.is_some() {
-        // SAFETY: the copy is a valid `T`, which the run owns and does not use after its end.
-        super::locals::at_end(Box::new(move || unsafe { located.drop_in_place() }));
-    }
-    located
-}
-
-/// The part of [`locate`] that needs no type. Also tells whether it has just made the copy.
-fn locate_bytes(address: *mut u8, size: usize, owns: Option<bool>, site: Site) -> (*mut u8, bool) {
-    let Some(mut current) = current::borrow() else { return (address, false) };
-    if size == 0 || current.heap.find(address).is_some() {
-        return (address, false);
-    }
-    current.thread_mut().site = site;
-    let is_new = !current.heap.mirror.has_copy(address, size);
-    let bytes = current.copy_object(address, size).bytes;
-    if owns.is_some_and(|is_pristine| !is_pristine || !mirror::is_static(address)) {
-        current.reject(
-            "this object was made or changed outside the check, and owns memory, so it cannot \
-             start afresh in each execution. Make it inside the test, or in a `static` that only \
-             checks use.",
-        );
-        return (bytes, false);
-    }
-    (bytes, is_new)
 }

@@ -38,9 +38,10 @@ impl Counts {
         if count == LOCKED { 0 } else { count.saturating_sub(1) as usize }
     }
 
+    /// Returns whether there was a strong reference to clone.
     #[track_caller]
-    pub(super) fn add_strong(&self) {
-        let _ = self.on_strong(Operation::new(Effect::Add, 1, Relaxed));
+    pub(super) fn add_strong(&self) -> bool {
+        self.on_strong(Operation::new(Effect::Add, 1, Relaxed)) != Ok(0)
     }
 
     #[track_caller]

@@ -100,12 +100,22 @@ impl<T: Clone> Arc<T> {
     /// The contents, cloned first into a new `Arc` if they are shared.
     #[track_caller]
     pub fn make_mut(this: &mut Self) -> &mut T {
-        let is_unique = match this.counting_to_observe() {
-            Counting::Quiet => return StdArc::make_mut(&mut this.0),
-            Counting::Observed(counts) => counts.is_unique(),
-        };
-        if !is_unique {
-            *this = Self::new(T::clone(this));
+        match this.counting_to_observe() {
+            Counting::Quiet => {}
+            Counting::Observed(counts) if !counts.remove_only_strong() => {
+                *this = Self::new(T::clone(this))
+            }
+            Counting::Observed(counts) if counts.weak_count(Relaxed) == 0 => {
+                counts.restore_strong()
+            }
+            Counting::Observed(counts) => {
+                // Only weak references are left, so std moves the contents out from under them.
+                let allocation = StdArc::downgrade(&this.0);
+                StdArc::make_mut(&mut this.0);
+                this.register();
+                counts.remove_weak();
+                drop(allocation);
+            }
         }
         StdArc::make_mut(&mut this.0)
     }
@@ -168,11 +178,16 @@ impl<T: ?Sized> Arc<T> {
     /// Takes over a std `Arc`, which must have no clones.
     #[track_caller]
     pub fn from_std(arc: StdArc<T>) -> Self {
-        let (strong, weak) = (StdArc::strong_count(&arc), StdArc::weak_count(&arc));
         let arc = Self::wrap(arc);
-        run::register(arc.key(), strong, weak, Location::caller());
-        execution::claim(arc.block(), Claim::Owned("Arc"));
+        arc.register();
         arc
+    }
+
+    #[track_caller]
+    fn register(&self) {
+        let (strong, weak) = (StdArc::strong_count(&self.0), StdArc::weak_count(&self.0));
+        run::register(self.key(), strong, weak, Location::caller());
+        execution::claim(self.block(), Claim::Owned("Arc"));
     }
 
     fn wrap(arc: StdArc<T>) -> Self {
@@ -195,7 +210,15 @@ impl<T: ?Sized> Arc<T> {
         self.key().wrapping_sub(1)
     }
 
+    /// A pointer may have been turned into a reference that it no longer stood for.
+    fn expect_alive(&self) {
+        if StdArc::strong_count(&self.0) == 0 {
+            run::reject_dead(self.key());
+        }
+    }
+
     fn counting_to_observe(&self) -> Counting {
+        self.expect_alive();
         run::counting_to_observe(self.key(), StdArc::strong_count(&self.0) == 1)
     }
 
@@ -274,7 +297,9 @@ impl<T: ?Sized> Arc<T> {
     /// As for [`std::sync::Arc::from_raw`].
     pub unsafe fn from_raw(ptr: *const T) -> Self {
         // SAFETY: the caller's promise.
-        Self::wrap(unsafe { StdArc::from_raw(ptr) })
+        let arc = Self::wrap(unsafe { StdArc::from_raw(ptr) });
+        run::note_raw(arc.key());
+        arc
     }
 
     /// Adds a strong reference to the `Arc` behind `ptr`.
@@ -305,8 +330,9 @@ impl<T: ?Sized> Clone for Arc<T> {
     #[track_caller]
     fn clone(&self) -> Self {
         execution::mark_site();
-        if let Counting::Observed(counts) = run::counting(self.key()) {
-            counts.add_strong();
+        match run::counting_clone(self.key()) {
+            Counting::Observed(counts) if !counts.add_strong() => run::reject_dead(self.key()),
+            _ => self.expect_alive(),
         }
         Self::wrap(StdArc::clone(&self.0))
     }
@@ -317,12 +343,14 @@ impl<T: ?Sized> Drop for Arc<T> {
         let key = self.key();
         match run::counting(key) {
             Counting::Quiet => {
+                self.expect_alive();
                 let is_last = StdArc::strong_count(&self.0) == 1;
                 // SAFETY: `self` is being dropped, and this runs once.
                 run::drop_quietly(key, is_last, &mut || unsafe { ManuallyDrop::drop(&mut self.0) });
             }
             Counting::Observed(counts) => {
                 let is_last = counts.remove_strong();
+                self.expect_alive();
                 // SAFETY: `self` is being dropped.
                 let arc = unsafe { ManuallyDrop::take(&mut self.0) };
                 if is_last {

@@ -9,17 +9,18 @@
 //!   that iteration. The thread *spins*: it stops until a write revisits one of its reads.
 //! - The loop ends. It was bounded, and its iterations are events like any others.
 //! - Neither happens for a very long time, as when the loop counts its iterations. From then on
-//!   it is taken to spin after two like iterations. That is an assumption, and is reported.
+//!   it is taken to spin after two like iterations, whenever it has gone on for a while. That is
+//!   an assumption, and is reported.
 //!
 //! Hints such as `spin_loop` play no part.
 
-use super::current::Current;
+mod advice;
+
+pub(super) use advice::Advice;
+
 use super::snapshot::{self, Caller};
-use super::{Execution, Label, Lesson, Shortcut, Spot, Status, Thread, Verdict};
-use crate::graph::{
-    Effect, Event, EventId, Graph, Guard, Kind, LocationId, Refusal, Site, Spin, ThreadId,
-};
-use crate::search::is_deviation;
+use super::{Execution, Label, Status, Thread};
+use crate::graph::{Event, EventId, Graph, Kind, LocationId, Site, ThreadId};
 
 /// How many of a thread's earlier accesses to a location are searched for the one it repeats.
 const LOOKBACK: usize = 16;
@@ -62,6 +63,8 @@ struct Streak {
     start: u32,
     /// None of them changed a value.
     is_pure: bool,
+    /// The index from which each has only repeated one of the streak itself.
+    second_round: Option<u32>,
 }
 
 /// Runs on the side, which find out what a loop does when it is left alone.
@@ -74,18 +77,6 @@ pub(super) struct Probes {
     pub(super) wanted: Option<(ThreadId, Graph)>,
     /// The line, the depth of the stack, and roughly how often the access had repeated.
     done: Vec<(Site, usize, u32)>,
-}
-
-/// What to do about a new access.
-pub(super) enum Advice {
-    Proceed,
-    /// It repeats the thread's event with this index.
-    Repeat {
-        of: u32,
-        state: Option<u64>,
-    },
-    /// The thread spun, and has been woken since.
-    Stopped,
 }
 
 impl Thread {
@@ -218,6 +209,18 @@ impl Execution {
         }
     }
 
+    /// Whether the iteration that begins at the index `start` begins in a good place to stop.
+    /// One that takes a lock stops before it does so, and not while others would wait for it.
+    fn can_rest_before(&self, start: u32) -> bool {
+        let takes_lock = |index| {
+            let id = self.own_event(index);
+            changes_value(self.graph(), id)
+                && self.graph()[id].reads()
+                && self.graph()[id].order.acquires()
+        };
+        takes_lock(start) || !(start..self.thread().done()).any(takes_lock)
+    }
+
     /// Extends or ends the running thread's streak with `id`, which repeats its event `of`.
     fn follow_streak(&mut self, id: EventId, of: u32) {
         let graph = self.graph();
@@ -229,9 +232,13 @@ impl Execution {
         let is_idle = values(id) == values(self.own_event(of));
         let is_pure = !changes_value(graph, id);
         let start = self.thread().done();
-        let streak = &mut self.thread_mut().idling.streak;
-        let before = streak.unwrap_or(Streak { start, is_pure });
-        *streak = is_idle.then_some(Streak { is_pure: is_pure && before.is_pure, ..before });
+        let before =
+            self.thread().idling.streak.unwrap_or(Streak { start, is_pure, second_round: None });
+        let begins_round = || (of >= before.start && self.can_rest_before(of)).then_some(start);
+        let second_round = before.second_round.filter(|_| of >= before.start).or_else(begins_round);
+        let streak =
+            Streak { start: before.start, is_pure: is_pure && before.is_pure, second_round };
+        self.thread_mut().idling.streak = is_idle.then_some(streak);
     }
 
     /// Follows a replayed access as [`Current::advise`] follows a new one, if its thread may go
@@ -299,117 +306,4 @@ pub(super) fn changes_value(graph: &Graph, id: EventId) -> bool {
     let event = &graph[id];
     event.kind == Kind::Write
         || event.kind == Kind::Update && event.value != graph.value(event.location, event.source)
-}
-
-impl Current {
-    /// Looks at a new access before it is added, and stops its thread if that spins.
-    #[inline]
-    pub(super) fn advise(&mut self, access: &Event, caller: &Caller) -> Advice {
-        if self.rules.skip_retries
-            && let Some(attempt) = self.failed_attempt(access)
-        {
-            return self.spin(attempt, Spin::Retry);
-        }
-        let repeated = self.repeated(access.location).next();
-        match repeated {
-            Some(_) if self.would_wait(access) => Advice::Proceed,
-            Some(of) => self.advise_repeat(access.location, of, caller),
-            None => {
-                self.end_streak();
-                Advice::Proceed
-            }
-        }
-    }
-
-    fn would_wait(&self, access: &Event) -> bool {
-        let last = self.graph().timeline(access.location).last();
-        access.operation.refusal == Refusal::Wait
-            && !access.operation.accepts(self.graph().value(access.location, last))
-    }
-
-    /// The index of the failed compare-exchange that `access` tries again. One that expects the
-    /// same value as before is not retrying but waiting.
-    fn failed_attempt(&self, access: &Event) -> Option<u32> {
-        let event = |index| &self.graph()[self.own_event(index)];
-        let mut earlier = self.thread().accesses_to(access.location).take(LOOKBACK);
-        let index = earlier.find(|&index| event(index).site == access.site)?;
-        let (attempt, operation) = (event(index), &access.operation);
-        let is_retry = (operation.effect, operation.guard) == (Effect::Swap, Guard::Equal)
-            && attempt.kind == Kind::Read
-            && (attempt.spurious || attempt.operation.expected != operation.expected)
-            && (index..self.thread().done()).all(|index| event(index).kind != Kind::Update);
-        (is_retry && self.is_searching()).then_some(index)
-    }
-
-    /// Whether the events that are added now will have their alternatives explored.
-    fn is_searching(&self) -> bool {
-        !self.is_draining && self.search.dice.is_none()
-    }
-
-    fn advise_repeat(&mut self, location: LocationId, of: u32, caller: &Caller) -> Advice {
-        let Idling { streak, reprieve, .. } = self.thread().idling;
-        let has_idled_a_round = streak.is_some_and(|streak| streak.start <= of);
-        if let Some(until) = reprieve {
-            if self.thread().done() < until || !has_idled_a_round || !self.can_rest_before(of) {
-                return Advice::Repeat { of, state: None };
-            }
-            return self.spin(of, Spin::CameRound);
-        }
-        let state = self.state(caller);
-        let has_state = |&index: &u32| Some(self.thread().trail[index as usize].state) == state;
-        let round = state.and_then(|_| self.repeated(location).find(has_state));
-        let (site, depth) = (self.thread().site, caller.depth(&self.thread().stack));
-        let is_known_endless = || self.lessons.has_at(Lesson::EndlessLoop, site, depth);
-        match round {
-            Some(_) if !self.lessons.spins() => self.learn(&[Lesson::Spins]),
-            Some(start) if self.can_rest_before(start) => return self.spin(start, Spin::CameRound),
-            None if has_idled_a_round && is_known_endless() && self.can_rest_before(of) => {
-                return self.spin(of, Spin::Assumed);
-            }
-            None if self.idle_events() > self.endless() && self.can_rest_before(of) => {
-                self.learn(&[Lesson::Spins, Lesson::EndlessLoop(Spot::new(site, depth))]);
-            }
-            _ => return Advice::Repeat { of, state },
-        }
-        Advice::Stopped
-    }
-
-    /// Whether the iteration that begins at the index `start` begins in a good place to stop.
-    /// One that takes a lock stops before it does so, and not while others would wait for it.
-    fn can_rest_before(&self, start: u32) -> bool {
-        let takes_lock = |index| {
-            let id = self.own_event(index);
-            changes_value(self.graph(), id)
-                && self.graph()[id].reads()
-                && self.graph()[id].order.acquires()
-        };
-        takes_lock(start) || !(start..self.thread().done()).any(takes_lock)
-    }
-
-    /// Stops the running thread, whose events from the index `start` on are one iteration.
-    fn spin(&mut self, start: u32, cause: Spin) -> Advice {
-        let done = self.thread().done();
-        let is_visible =
-            (start..done).any(|index| changes_value(self.graph(), self.own_event(index)));
-        self.shortcuts.take(match cause {
-            Spin::Retry => Shortcut::SkippedRetry,
-            Spin::CameRound if !is_visible => Shortcut::CutLoop,
-            Spin::CameRound | Spin::Assumed => Shortcut::AssumedLoop,
-        });
-        // No revisit gets past a read that has left its default, so the thread would stay as it
-        // is in all that follows from here.
-        let last = self.tip();
-        if self.graph()[last].kind == Kind::Read
-            && is_deviation(self.graph(), last)
-            && self.is_searching()
-        {
-            self.interruption = Some(Verdict::Redundant);
-        }
-        let kind = Kind::Spin { events: done - start, cause };
-        let marker = Event::new(kind, self.running, self.thread().site);
-        let id = self.search.graph_mut().push(marker);
-        self.complete(id);
-        self.block(Status::Spinning);
-        Advice::Stopped
-    }
 }
