@@ -2,6 +2,7 @@
 //!
 //! `cargo bench --bench speed -- --help` lists the arguments.
 
+mod extras;
 mod long;
 mod measure;
 mod options;

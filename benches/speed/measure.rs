@@ -23,7 +23,7 @@ impl Timing {
 }
 
 pub(crate) fn on_raddle(workers: usize, body: impl Fn() + Sync) -> Timing {
-    median(|| match Checker::new().workers(workers).check(&body) {
+    median(|| match Checker::new().workers(workers).progress(false).check(&body) {
         Ok(summary) => {
             assert!(summary.is_exhaustive(), "the search was cut short");
             summary.executions()

@@ -47,5 +47,8 @@ impl Options {
 fn rows() -> impl Iterator<Item = String> {
     let small = SMALL.iter().map(|(name, ..)| format!("small/{name}"));
     let large = LARGE.iter().map(|(name, ..)| format!("large/{name}"));
-    small.chain(large).chain(long::TESTS.iter().map(|(name, _)| format!("long/{name}")))
+    small
+        .chain(large)
+        .chain(["extras/".to_owned()])
+        .chain(long::TESTS.iter().map(|(name, _)| format!("long/{name}")))
 }

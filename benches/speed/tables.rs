@@ -3,11 +3,8 @@
 use crate::measure::{self, Timing};
 use crate::on_raddle::workloads::{LARGE, SMALL, Workload};
 use crate::options::Options;
-use crate::{long, on_loom};
+use crate::{extras, long, on_loom};
 use std::collections::BTreeMap;
-
-/// A search that leaves out failed retries needs fewer executions for these than are listed.
-const WITH_RETRIES: [&str; 2] = ["cas_loop", "stack"];
 
 /// The numbers of events that the long tests are timed at.
 const LENGTHS: [usize; 2] = [2_000, 20_000];
@@ -17,6 +14,9 @@ pub(crate) fn print(options: &Options) {
     small(options, &mut loom);
     large(options, &mut loom);
     long_tests(options);
+    if options.selects("extras", "") {
+        extras::print();
+    }
 }
 
 /// loom's timings on the small workloads, each taken once.
@@ -112,7 +112,7 @@ fn checked(&(name, body, listed): &Workload, workers: usize) -> Timing {
     let timing = measure::on_raddle(workers, body);
     let found = timing.count;
     assert!(
-        found == listed || (found < listed && WITH_RETRIES.contains(&name)),
+        found == listed,
         "{name} has {listed} executions, but {workers} worker(s) found {found}"
     );
     timing
@@ -132,7 +132,7 @@ fn or_dash<T>(value: Option<T>, format: impl Fn(T) -> String) -> String {
     value.map_or_else(|| "-".into(), format)
 }
 
-fn time(seconds: f64) -> String {
+pub(crate) fn time(seconds: f64) -> String {
     match seconds {
         1.0.. => format!("{seconds:.2} s"),
         1e-3.. => format!("{:.2} ms", seconds * 1e3),

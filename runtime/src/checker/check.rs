@@ -94,8 +94,8 @@ fn conclude(summary: Summary) -> Result<Summary, Failure> {
         && settings.samples.is_none()
         && !tally.shortcuts.has(Shortcut::BoundedPreemptions);
     if is_whole && tally.redundant == tally.runs() {
-        let message = "no execution finishes, and none is a livelock: threads keep each other going \
-                       round their loops for longer than raddle follows them. Make the loops wait \
+        let message = "no execution finishes: threads keep each other going round their loops, in \
+                       a livelock or for longer than raddle follows them. Make the loops wait \
                        without writing, or check the test with `samples`.";
         return Err(Failure::new(FailureKind::LimitExceeded, message));
     }
