@@ -32,13 +32,28 @@ pub mod fallbacks {
 pub mod std {
     pub use ::std::*;
 
-    pub use crate::{hint, panic, sync, thread, thread_local};
+    pub use crate::{hint, panic, sync, thread_local};
 
     /// Keeps `std`'s own `UnsafeCell`, which is checked through the pointers that it gives out.
     pub mod cell {
         pub use ::std::cell::*;
 
         pub use crate::cell::Cell;
+    }
+
+    /// Keeps the signature of `std`'s `spawn`, so that it also works outside a check.
+    pub mod thread {
+        pub use crate::thread::*;
+
+        /// Spawns a thread that runs `f`.
+        #[track_caller]
+        pub fn spawn<F, T>(f: F) -> JoinHandle<T>
+        where
+            F: FnOnce() -> T + Send + 'static,
+            T: Send + 'static,
+        {
+            Builder::new().spawn(f).expect("failed to spawn thread")
+        }
     }
 }
 

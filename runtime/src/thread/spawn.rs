@@ -210,8 +210,8 @@ enum Joinable<T> {
     Model(ModelHandle<T>),
 }
 
-// SAFETY: as for std's. A handle only exists for a `T` that is `Send`.
-unsafe impl<T> Send for JoinHandle<T> {}
+// SAFETY: a handle gives access to nothing of its thread's but the `T`.
+unsafe impl<T: Send> Send for JoinHandle<T> {}
 // SAFETY: a shared handle gives no access to the `T`.
 unsafe impl<T> Sync for JoinHandle<T> {}
 
@@ -250,14 +250,25 @@ impl<T> fmt::Debug for JoinHandle<T> {
     }
 }
 
-/// Spawns a thread that runs `f`.
+/// Spawns a model thread that runs `f`. A panic of it that no `join` collects fails the test.
 ///
-/// In a check, a panic of the thread that no `join` collects fails the test.
+/// As in loom, nothing has to be `Send`: the threads of an execution share one OS thread.
+///
+/// # Panics
+///
+/// Outside a check, where that would not hold. [`Builder::spawn`] works there too, and so does
+/// `std::thread::spawn` under the attributes.
 #[track_caller]
 pub fn spawn<F, T>(f: F) -> JoinHandle<T>
 where
-    F: FnOnce() -> T + Send + 'static,
-    T: Send + 'static,
+    F: FnOnce() -> T + 'static,
+    T: 'static,
 {
-    Builder::new().spawn(f).expect("failed to spawn thread")
+    assert!(
+        execution::is_active(),
+        "`raddle::thread::spawn` is called outside a check. Call it within `raddle::model`, or \
+         use `raddle::thread::Builder::spawn`, which spawns a real thread there."
+    );
+    // SAFETY: nothing is borrowed, and the caller is a model thread.
+    JoinHandle(Joinable::Model(unsafe { Builder::new().spawn_model(f) }))
 }
