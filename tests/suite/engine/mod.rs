@@ -2,6 +2,7 @@
 
 mod arcs;
 mod atomics;
+mod bounds;
 mod heap;
 mod limits;
 mod loom_api;
