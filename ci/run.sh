@@ -15,5 +15,6 @@ step cargo fmt --all --check
 step cargo check --workspace --locked
 step cargo clippy --workspace --all-targets --all-features -- --deny warnings
 step env RUSTDOCFLAGS='--deny warnings' cargo doc --workspace --no-deps --all-features
+step env RUSTFLAGS='--cfg loom' cargo test --target-dir target/cfg-loom --package raddle --test cfg_loom
 step bash ci/new-user.sh
 step cargo test

@@ -1,6 +1,6 @@
 //! [`std::thread`], with model threads in place of real ones.
 //!
-//! Outside a check, each function but [`spawn()`] is std's.
+//! Outside a check, each function is std's.
 
 mod handle;
 mod local;

@@ -250,6 +250,20 @@ impl<T> fmt::Debug for JoinHandle<T> {
     }
 }
 
+/// Spawns a thread that runs `f`.
+///
+/// In a check, a panic of the thread that no `join` collects fails the test. Under `--cfg loom`
+/// this has loom's signature, which asks for no `Send`, and like loom's it panics outside a check.
+#[cfg(not(loom))]
+#[track_caller]
+pub fn spawn<F, T>(f: F) -> JoinHandle<T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    Builder::new().spawn(f).expect("failed to spawn thread")
+}
+
 /// Spawns a model thread that runs `f`. A panic of it that no `join` collects fails the test.
 ///
 /// As in loom, nothing has to be `Send`: the threads of an execution share one OS thread.
@@ -258,6 +272,7 @@ impl<T> fmt::Debug for JoinHandle<T> {
 ///
 /// Outside a check, where that would not hold. [`Builder::spawn`] works there too, and so does
 /// `std::thread::spawn` under the attributes.
+#[cfg(loom)]
 #[track_caller]
 pub fn spawn<F, T>(f: F) -> JoinHandle<T>
 where

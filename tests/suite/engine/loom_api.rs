@@ -48,24 +48,6 @@ fn a_deadlock_has_looms_word() {
 }
 
 #[test]
-#[should_panic(expected = "data race")]
-fn threads_may_share_what_is_not_send() {
-    model(|| {
-        let cell = std::rc::Rc::new(raddle::cell::Cell::new(0));
-        let other = cell.clone();
-        thread::spawn(move || other.set(1));
-        cell.set(2);
-    });
-}
-
-#[test]
-#[should_panic(expected = "outside a check")]
-fn what_is_not_send_never_reaches_a_real_thread() {
-    let count = std::rc::Rc::new(0);
-    thread::spawn(move || drop(count));
-}
-
-#[test]
 fn the_builders_fields_bound_the_search() {
     let runs = |configure: fn(&mut Builder)| {
         let runs = std::sync::atomic::AtomicUsize::new(0);
@@ -184,8 +166,7 @@ macro_rules! surface {
         implements!(Receiver<u8>: Debug + Send);
 
         let _: fn(fn() -> u8) -> JoinHandle<u8> = thread::spawn;
-        // loom does not ask that a thread's closure or result be `Send`.
-        let _ = |it: std::rc::Rc<u8>| -> JoinHandle<_> { thread::spawn(|| it) };
+        let _ = |it: u8| -> JoinHandle<_> { thread::spawn(move || it) };
         let _ = |name: String| -> io::Result<JoinHandle<()>> {
             thread::Builder::new().name(name).stack_size(1).spawn(|| ())
         };

@@ -192,8 +192,7 @@ fn outside_a_check_threads_are_real() {
         }
         assert_ne!(id.join().unwrap(), main.id());
     });
-    let real =
-        thread::Builder::new().spawn(|| std::thread::current().id()).unwrap().join().unwrap();
+    let real = thread::spawn(|| std::thread::current().id()).join().unwrap();
     assert_ne!(real, std::thread::current().id());
 }
 
