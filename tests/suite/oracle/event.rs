@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCs
 
 pub(super) const MAX_THREADS: usize = 5;
 /// The most events in one thread.
-pub(super) const MAX_EVENTS: usize = 12;
+pub(super) const MAX_EVENTS: usize = 24;
 
 /// Names a write in a way that does not depend on the schedule.
 #[derive(Clone, Copy, PartialEq, Eq)]
