@@ -18,6 +18,7 @@ mod bound;
 mod encoding;
 mod forward;
 mod frame;
+mod interleaving;
 mod revisit;
 mod sampling;
 mod settled;
@@ -147,7 +148,7 @@ impl Search {
             memory,
             scratch: Scratch::default(),
             settled: Settled::default(),
-            bound: preemption_bound.map(PreemptionBound::new),
+            bound: preemption_bound.map(|limit| PreemptionBound::new(limit, memory)),
             has_twins: false,
             has_kept_pins: false,
         };
