@@ -31,25 +31,42 @@ impl PreemptionBound {
 
     /// Whether an execution within the bound may follow from `graph`.
     pub(super) fn admits(&mut self, graph: &Graph, settled: &Settled) -> bool {
-        let Self { budget, interleaver, .. } = self;
-        interleaver.study(graph);
-        let mut fits = |part: &dyn Fn(ThreadId) -> u32, opening| {
-            interleaver.fits(graph, part, opening, *budget)
-        };
-        let mut previous = None;
-        let admitted = fits(&|thread| settled.counts()[thread.index()], None)
-            && (fits(&|thread| graph.events_of(thread).len() as u32, None)
-                || settled.openings().any(|opening| {
-                    let part = |thread| {
-                        let older =
-                            graph.events_of(thread).partition_point(|&id| id < opening.read);
-                        opening.past[thread.index()].max(older as u32)
-                    };
-                    !previous.replace(opening).is_some_and(|it| stands_for(graph, it, opening))
-                        && fits(&part, Some(opening))
-                }));
+        self.interleaver.study(graph);
+        let admitted = self.fits(graph, &|thread| settled.counts()[thread.index()], None)
+            && (self.fits(graph, &|thread| graph.events_of(thread).len() as u32, None)
+                || self.has_opening_that_fits(graph, settled));
         self.has_cut |= !admitted;
         admitted
+    }
+
+    fn has_opening_that_fits(&mut self, graph: &Graph, settled: &Settled) -> bool {
+        let mut previous = None;
+        let is_distinct = |&opening: &_| {
+            !previous.replace(opening).is_some_and(|it| stands_for(graph, it, opening))
+        };
+        for (number, opening) in (1_usize..).zip(settled.openings().filter(is_distinct)) {
+            let part = |thread| {
+                let older = graph.events_of(thread).partition_point(|&id| id < opening.read);
+                opening.past[thread.index()].max(older as u32)
+            };
+            if self.fits(graph, &part, Some(opening)) {
+                return true;
+            }
+            // Each part includes those before it, so one that is too much by itself ends the list.
+            if number >= 4 && number.is_power_of_two() && !self.fits(graph, &part, None) {
+                break;
+            }
+        }
+        false
+    }
+
+    fn fits(
+        &mut self,
+        graph: &Graph,
+        part: &dyn Fn(ThreadId) -> u32,
+        opening: Option<Opening<'_>>,
+    ) -> bool {
+        self.interleaver.fits(graph, part, opening, self.budget)
     }
 }
 

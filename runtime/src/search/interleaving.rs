@@ -129,7 +129,7 @@ impl Attempt<'_> {
             Err(at) => self.tried.insert(at, (key, budget)),
         }
         threads(self.graph).any(|thread| {
-            self.next_of(thread).is_some()
+            !self.is_at_end(thread)
                 && self.has_run(self.graph.spawn_of(thread))
                 && self.can_finish_with(thread, self.price_at_end(thread), budget)
         })
@@ -146,7 +146,11 @@ impl Attempt<'_> {
     fn can_finish_with(&mut self, thread: ThreadId, at_end: Price, budget: Budget) -> bool {
         let (graph, slot) = (self.graph, thread.index());
         let start = self.done[slot];
-        while let Some(next) = self.next_of(thread).filter(|&next| self.is_enabled(&graph[next])) {
+        let events = &graph.events_of(thread)[..self.part[slot] as usize];
+        for &next in &events[start as usize..] {
+            if !self.is_enabled(&graph[next]) {
+                break;
+            }
             let price = self.price_to_run(next);
             self.done[slot] += 1;
             if price != Price::Free {
@@ -161,19 +165,25 @@ impl Attempt<'_> {
             }
         }
         let furthest = self.done[slot];
-        while self.done[slot] > start {
-            let price = self.price_to_leave(thread, at_end);
+        if furthest > start && self.can_finish_at(self.price_to_leave(thread, at_end), budget) {
+            return true;
+        }
+        for stop in (start + 1..furthest).rev() {
+            let next = &graph[events[stop as usize]];
+            self.done[slot] = stop;
             // To pay for an early stop helps only if it leaves others blocked, who switch for free.
-            let may_help = price == Price::Free
-                || self.done[slot] == furthest
-                || self.next_of(thread).is_some_and(|next| {
-                    graph[next].writes() && self.is_awaited[graph[next].location.index()]
-                });
-            if may_help && self.can_finish_at(price, budget) {
+            let price = match self.is_free_switch(next) {
+                true => Price::Free,
+                false if next.writes() && self.is_awaited[next.location.index()] => {
+                    Price::Preemption
+                }
+                false => continue,
+            };
+            if self.can_finish_at(price, budget) {
                 return true;
             }
-            self.done[slot] -= 1;
         }
+        self.done[slot] = start;
         false
     }
 
@@ -181,6 +191,7 @@ impl Attempt<'_> {
         budget.pay(price).is_some_and(|left| self.can_finish(left))
     }
 
+    #[inline]
     fn price_to_run(&self, id: EventId) -> Price {
         let mut price = Price::Free;
         let mut access = self.first_overtaken[id.index()];
@@ -229,26 +240,35 @@ impl Attempt<'_> {
                     && self.has_run(last)
             };
             thread != reader
-                && self.next_of(thread).is_none()
+                && self.is_at_end(thread)
                 && graph.spawn_of_live(thread).is_some_and(|spawn| self.has_run(spawn))
                 && !has_finished()
         })
     }
 
+    #[inline]
     fn is_free_switch(&self, next: &Event) -> bool {
         next.follows_yield || self.would_block(next)
     }
 
+    #[inline]
+    fn is_at_end(&self, thread: ThreadId) -> bool {
+        self.done[thread.index()] == self.part[thread.index()]
+    }
+
+    #[inline]
     fn next_of(&self, thread: ThreadId) -> Option<EventId> {
         let done = self.done[thread.index()];
         (done < self.part[thread.index()]).then(|| self.graph.events_of(thread)[done as usize])
     }
 
+    #[inline]
     fn has_run(&self, id: EventId) -> bool {
         let event = &self.graph[id];
         id == EventId::START || event.links.index < self.done[event.thread.index()]
     }
 
+    #[inline]
     fn is_enabled(&self, event: &Event) -> bool {
         match event.kind {
             Kind::Join(thread) => self.has_run(self.graph.tip(thread)),
@@ -256,6 +276,7 @@ impl Attempt<'_> {
         }
     }
 
+    #[inline]
     fn would_block(&self, event: &Event) -> bool {
         let graph = self.graph;
         if let Kind::Join(thread) = event.kind {
@@ -263,9 +284,9 @@ impl Attempt<'_> {
         }
         event.operation.refusal == Refusal::Wait && {
             let messages = graph.timeline(event.location).messages();
-            let latest = messages.iter().rfind(|&&message| self.has_run(message));
-            let value = graph.value(event.location, *latest.unwrap_or(&EventId::START));
-            !event.operation.accepts(value)
+            // Unless a write was early, the messages that have run come first.
+            let latest = messages[messages[1..].partition_point(|&message| self.has_run(message))];
+            !event.operation.accepts(graph.value(event.location, latest))
         }
     }
 }
