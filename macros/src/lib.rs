@@ -63,7 +63,8 @@ fn expand_instrument(raddle: &Dependency, arguments: Tokens, item: Tokens) -> Re
         }
     }
     let mut parsed: Item = syn::parse2(item.clone())?;
-    if Marker::on_item(&parsed).is_some() {
+    // In a whole program, every item is checked as it is.
+    if Marker::on_item(&parsed).is_some() || cfg!(raddle_whole) {
         return Ok(item);
     }
     let names = names::Names::of(&mut parsed);

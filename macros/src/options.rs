@@ -27,6 +27,7 @@ const OPTIONS: &[(&str, Kind)] = &[
     ("seed", Kind::Number),
     ("checkpoint", Kind::Path),
     ("progress", Kind::Switch),
+    ("allow_race", Kind::Labels),
 ];
 
 const MODELS: &[&str] = &["sc", "tso", "pso", "ra", "rc11"];

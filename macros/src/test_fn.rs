@@ -37,16 +37,22 @@ pub(crate) fn expand(
     let names = Names::of(&mut item);
     let source = Source::read();
     let facade = raddle.facade(Span::call_site());
-    let refusal = refuse_unmodelled_type(raddle, &names, &source, &item);
+    // In a whole program, every item is checked as it is.
+    let rewrites = !cfg!(raddle_whole);
+    let refusal = refuse_unmodelled_type(raddle, &names, &source, &item).filter(|_| rewrites);
     let mut foreign = Foreign { names: &names, krate: krate.to_string(), found: None };
     foreign.visit_item_mut(&mut item);
-    let foreign = foreign.found.unwrap_or_default();
+    let foreign = foreign.found.filter(|_| rewrites).unwrap_or_default();
     let accepts_any_panic = attributes
         .iter()
         .any(|it| matches!(&it.meta, syn::Meta::Path(path) if path.is_ident("should_panic")));
     let test = quote!(#facade::Test { foreign: #foreign, accepts_any_panic: #accepts_any_panic });
-    rewrite::item(raddle, &names, &source, &mut item);
-    let body = paths::redirect(raddle, &names, item.into_token_stream());
+    let body = if rewrites {
+        rewrite::item(raddle, &names, &source, &mut item);
+        paths::redirect(raddle, &names, item.into_token_stream())
+    } else {
+        item.into_token_stream()
+    };
 
     let calls = &options.calls;
     let check = |model: &TokenStream| {

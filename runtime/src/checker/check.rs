@@ -1,5 +1,6 @@
 //! One check, from its first run to its result.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
@@ -10,7 +11,7 @@ use super::settings::Settings;
 use super::shard::Coverage;
 use super::state::State;
 use super::{Failure, FailureKind, Summary, Test};
-use crate::execution::{Lessons, Shortcut};
+use crate::execution::{IS_WHOLE, Lessons, Runner, Shortcut};
 
 pub(super) struct Check<'a> {
     pub(super) settings: Settings,
@@ -26,6 +27,8 @@ impl<'a> Check<'a> {
     }
 
     pub(super) fn run(self) -> Result<Summary, Failure> {
+        static STATICS: Mutex<()> = Mutex::new(());
+        let _turn = IS_WHOLE.then(|| STATICS.lock());
         let _core = Core::take();
         let mut checkpoint = Checkpoint::of(&self)?;
         let stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
@@ -65,6 +68,11 @@ impl<'a> Check<'a> {
         drop(progress);
         let (tally, coverage, elapsed) = (state.tally, state.coverage, self.started.elapsed());
         conclude(Summary { settings: self.settings, tally, coverage, elapsed, stopped_by })
+    }
+
+    /// Something to run the test with.
+    pub(super) fn runner(&self, lessons: Lessons) -> Runner {
+        Runner::new(self.settings.rules, lessons, self.settings.allowed_races.clone())
     }
 
     /// The option that forbids another run, if one does.

@@ -18,7 +18,7 @@ use super::shard::Coverage;
 use super::state::{State, Tally};
 use super::{Check, Failure};
 use crate::digest::Digest;
-use crate::execution::{Lesson, Lessons, Runner, Shortcuts, Spot};
+use crate::execution::{Lesson, Lessons, Shortcuts, Spot};
 use crate::search::Frame;
 
 const MAGIC: &str = "raddle checkpoint ";
@@ -141,7 +141,7 @@ fn checksum(lines: [&str; 3]) -> String {
 
 /// Tells apart the tests that start from one line, by the shape of their first run.
 fn fingerprint(check: &Check<'_>) -> u64 {
-    let mut runner = Runner::new(check.settings.rules, Lessons::default());
+    let mut runner = check.runner(Lessons::default());
     runner.run(&|| check.test.rehearse());
     Digest::new().numbers(runner.search().shape()).finish()
 }

@@ -29,6 +29,8 @@ pub enum FailureKind {
     Nondeterminism,
     /// An execution has too many events, or a thread overflows its stack.
     LimitExceeded,
+    /// A thread crashes, as by a segmentation fault, or aborts the process.
+    Crash,
     /// No execution reaches a label that one [must](crate::Checker::must_reach).
     Unreached,
     /// The check cannot be run as it is: a setting is malformed, or the test does something that
@@ -71,6 +73,7 @@ impl Failure {
             Fault::Leak { .. } => FailureKind::Leak,
             Fault::Nondeterminism { .. } => FailureKind::Nondeterminism,
             Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => FailureKind::LimitExceeded,
+            Fault::Crash { .. } => FailureKind::Crash,
             Fault::Misuse { .. } => FailureKind::Misuse,
         };
         let report = explain::Report::new(evidence, settings.rules.memory, number);

@@ -204,6 +204,15 @@ impl Checker {
         self
     }
 
+    /// Under `cargo raddle test`, makes a race no failure if the access that completes it is at
+    /// `place` or is called from there. A place is a part of a function's path or of a file's, or
+    /// `file.rs:LINE`. Either access may come second, so allow both. This option adds up, and its
+    /// variable takes a list with commas.
+    pub fn allow_race(mut self, place: &str) -> Self {
+        self.options.allow_race.push(place.to_owned());
+        self
+    }
+
     pub(crate) fn dialect(mut self, dialect: Dialect) -> Self {
         self.options.dialect = dialect;
         self
@@ -257,6 +266,7 @@ impl Checker {
                 .to_owned(),
         );
         let mut settings = self.options.resolve(Location::caller()).map_err(Failure::misuse)?;
+        settings.rules.keeps_results = test.gathers();
         if test.gathers()
             && settings.checkpoint.take().is_some()
             && self.options.checkpoint.is_some()

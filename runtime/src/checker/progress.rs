@@ -89,7 +89,7 @@ impl<'a> Progress<'a> {
         let started = Instant::now();
         let budget = elapsed.mul_f64(ESTIMATING).saturating_sub(self.spent_estimating);
         let has_time = || started.elapsed() < budget && self.check.limit_reached().is_none();
-        let mut runner = Runner::new(settings.rules, crew.lessons.clone());
+        let mut runner = self.check.runner(crew.lessons.clone());
         while let Some(estimate) = self.estimate(&mut runner, &has_time) {
             self.estimates.push(estimate);
         }

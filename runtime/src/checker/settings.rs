@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::shard::Shard;
 use super::variables::{Variable, read};
-use crate::execution::{LeakCheck, Rules};
+use crate::execution::{IS_WHOLE, LeakCheck, Rules};
 use crate::graph::Site;
 use crate::memory::Memory;
 
@@ -51,6 +51,7 @@ pub(super) struct Options {
     pub(super) seed: Option<u64>,
     pub(super) checkpoint: Option<PathBuf>,
     pub(super) progress: Option<bool>,
+    pub(super) allow_race: Vec<String>,
     pub(super) must_reach: Vec<&'static str>,
 }
 
@@ -68,6 +69,9 @@ pub(super) struct Settings {
     pub(super) seed: u64,
     pub(super) checkpoint: Option<PathBuf>,
     pub(super) progress: bool,
+    pub(super) allowed_races: Vec<String>,
+    /// The crates of a whole program that have code that the hooks cannot see.
+    pub(super) unseen: Option<String>,
 }
 
 impl Settings {
@@ -104,6 +108,12 @@ const MAX_STEPS: usize = 1 << 30;
 /// either way.
 fn given<T: Variable>(option: Option<T>, variable: &str) -> Result<Option<T>, String> {
     Ok(option.or(read(variable)?))
+}
+
+/// The items of a variable that only a whole program heeds.
+fn list(variable: &str) -> Vec<String> {
+    let text = IS_WHOLE.then(|| std::env::var(variable).ok()).flatten().unwrap_or_default();
+    text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(str::to_owned).collect()
 }
 
 /// A count that can also be given as `true`, `false`, `on` or `off`.
@@ -147,6 +157,7 @@ impl Options {
             spurious_failures: allowance(self.spurious_failures, "RADDLE_SPURIOUS_FAILURES")?,
             spurious_wakeups: allowance(self.spurious_wakeups, "RADDLE_SPURIOUS_WAKEUPS")?,
             any_panic_fails: is_loom,
+            keeps_results: false,
             skip_retries: given(self.skip_retries, "RADDLE_SKIP_RETRIES")?.unwrap_or(false),
             symmetry: given(self.symmetry, "RADDLE_SYMMETRY")?.unwrap_or(true),
             leaks: match given(self.leaks, "RADDLE_LEAKS")? {
@@ -158,11 +169,18 @@ impl Options {
         };
         Ok(Settings {
             rules,
+            // The statics of a whole program are real, and there is only one set of them.
             workers: given(workers.transpose()?, "RADDLE_WORKERS")?
-                .or(is_loom.then_some(NonZeroUsize::MIN)),
+                .filter(|_| !IS_WHOLE)
+                .or((is_loom || IS_WHOLE).then_some(NonZeroUsize::MIN)),
             max_executions: given(self.max_executions, "RADDLE_MAX_EXECUTIONS")?,
             max_time: given(self.max_time, "RADDLE_MAX_TIME")?,
             must_reach: self.must_reach.clone(),
+            allowed_races: list("RADDLE_ALLOW_RACE")
+                .into_iter()
+                .chain(self.allow_race.iter().cloned())
+                .collect(),
+            unseen: Some(list("RADDLE_UNSEEN").join(", ")).filter(|crates| !crates.is_empty()),
             shard: given(self.shard, "RADDLE_SHARD")?,
             samples: given(self.samples, "RADDLE_SAMPLES")?,
             seed: given(self.seed, "RADDLE_SEED")?.unwrap_or(0),

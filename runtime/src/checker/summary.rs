@@ -88,7 +88,10 @@ impl Summary {
             .then(|| format!("`assume` cut off {}", Count(self.tally.cut_off, "run")));
         let empty = (self.executions() == 0)
             .then(|| "no execution finished, so this shows nothing".to_owned());
-        [stopped, sampled, part, bounded, cut_off, empty].into_iter().flatten()
+        let unseen = self.settings.unseen.as_ref().map(|crates| {
+            format!("raddle cannot see into the inline assembly or the C code of: {crates}")
+        });
+        [stopped, sampled, part, bounded, cut_off, empty, unseen].into_iter().flatten()
     }
 
     /// What the search has taken for granted.
@@ -122,6 +125,15 @@ impl Summary {
                 }
                 Shortcut::Symmetry => {
                     "threads are declared to be interchangeable (`symmetry`)".to_owned()
+                }
+                Shortcut::VolatileRace => {
+                    "a volatile access races, which is taken to be on purpose".to_owned()
+                }
+                Shortcut::AllowedRace => {
+                    "there is a race at a place that `allow_race` allows".to_owned()
+                }
+                Shortcut::SystemCall => {
+                    "the test makes a system call that raddle does not model".to_owned()
                 }
                 Shortcut::BoundedPreemptions => return None,
             })

@@ -44,7 +44,7 @@ impl<'a> Worker<'a> {
     pub(super) fn new(crew: &'a Crew<'a>) -> Self {
         Self {
             crew,
-            runner: Runner::new(crew.check.settings.rules, crew.lessons.clone()),
+            runner: crew.check.runner(crew.lessons.clone()),
             tally: Tally::default(),
             metronome: Metronome { last: crew.check.started, stride: 1, left: 1, reported: 0 },
             was_panicking: std::thread::panicking(),
@@ -155,7 +155,7 @@ impl<'a> Worker<'a> {
                 }
             }
         }
-        Verdict::Failed(evidence)
+        Verdict::Failed(self.runner.with_call_paths(evidence, &|| check.test.rehearse()))
     }
 }
 

@@ -133,7 +133,7 @@ impl Execution {
             let events = |index: u32| &self.graph()[self.graph().events_of(thread)[index as usize]];
             let mut accesses = self.threads[thread.index()].accesses_to(location).map(events);
             let event = accesses.find(|event| conflicts(event))?;
-            let at = Moment { thread, after: event.links.index, drops: u32::MAX, site: event.site };
+            let at = Moment { thread, after: event.links.index, ticks: u32::MAX, site: event.site };
             let access = if event.writes() { Access::AtomicWrite } else { Access::AtomicRead };
             (!self.has_seen(at)).then_some(Use { access, at })
         })
@@ -167,6 +167,7 @@ impl Current {
     ) -> Option<LocationId> {
         let place = self.place_of_object(address, size.into());
         let start = place.bytes.addr();
+        self.share_stack(place);
         // SAFETY: the caller of `atomic` vouches for the address, and a copy of it is as good.
         let value = unsafe { peek(place.bytes, size) };
         for old in self.bindings.overlapping(start, size.into()) {

@@ -15,7 +15,7 @@ use std::cell::UnsafeCell;
 use super::current::{self, Current};
 use super::hash::AddressMap;
 use super::heap::Place;
-use super::{Execution, Lesson, Moment, Spot};
+use super::{Execution, IS_WHOLE, Lesson, Moment, Spot};
 use crate::graph::{Kind, Pool, Site};
 
 /// The counts of an `Arc` as words for [`atomic`](super::atomic) to act on.
@@ -52,6 +52,13 @@ struct Entry {
 }
 
 impl Entry {
+    fn reset(&mut self, site: Option<Site>) {
+        (self.site, self.is_observed, self.has_weak, self.is_raw) = (site, false, false, false);
+        for moments in [&mut self.drops, &mut self.looks, &mut self.clones] {
+            moments.clear();
+        }
+    }
+
     fn lesson(&self) -> Option<Lesson> {
         self.site.map(|site| Lesson::ObservedCounts(Spot::new(site, 0)))
     }
@@ -164,7 +171,7 @@ impl Current {
             self.observe(index);
         }
         let now = self.now();
-        self.thread_mut().drops += 1;
+        self.thread_mut().ticks += 1;
         let mut drops = std::mem::take(&mut self.counts.entries[index].drops);
         drops.retain(|&drop| !self.has_seen(drop));
         let is_contested = is_last && !drops.is_empty();
@@ -185,18 +192,16 @@ pub(crate) mod api {
     /// Enters a new `Arc`, which was made at `site` and has these counts.
     pub(crate) fn register(arc: *const u8, strong: usize, weak: usize, site: Site) {
         let Some(mut current) = current::borrow() else { return };
-        if current.counts.index.contains_key(&arc.addr()) {
+        // In a whole program, the hooks see the std `Arc` inside ours.
+        if IS_WHOLE || current.counts.index.contains_key(&arc.addr()) {
             return;
         }
         let is_observed = current.lessons.has_at(Lesson::ObservedCounts, site, 0);
         let Table { entries, index, .. } = &mut current.counts;
         index.insert(arc.addr(), entries.len());
         let entry = entries.recycle();
-        (entry.site, entry.is_observed, entry.has_weak) = (Some(site), is_observed, weak > 0);
-        entry.is_raw = false;
-        for moments in [&mut entry.drops, &mut entry.looks, &mut entry.clones] {
-            moments.clear();
-        }
+        entry.reset(Some(site));
+        (entry.is_observed, entry.has_weak) = (is_observed, weak > 0);
         if is_observed {
             *entry.counts =
                 Counts { strong: (strong as u64).into(), weak: (weak as u64 + 1).into() };
@@ -282,5 +287,32 @@ pub(crate) mod api {
             current.thread_mut().acquired.clear();
             current.counts.destroying = None;
         }
+    }
+}
+
+/// std's own `Arc`, which is known by the start of its block.
+#[cfg(raddle_whole)]
+impl Current {
+    fn std_entry(&mut self, block: *mut u8) -> usize {
+        let Table { entries, index, .. } = &mut self.counts;
+        *index.entry(block.addr()).or_insert_with(|| {
+            entries.recycle().reset(None);
+            entries.len() - 1
+        })
+    }
+
+    /// Records a clone, and tells whether it happens after every drop so far.
+    pub(super) fn note_std_clone(&mut self, block: *mut u8) -> bool {
+        let index = self.std_entry(block);
+        self.note(index, |entry| &mut entry.clones);
+        self.has_seen_all(&self.counts.entries[index].drops)
+    }
+
+    /// Records a drop, and tells whether it happens after all that it has to.
+    pub(super) fn note_std_drop(&mut self, block: *mut u8, is_last: bool) -> bool {
+        let index = self.std_entry(block);
+        self.note(index, |entry| &mut entry.drops);
+        let Entry { clones, drops, .. } = &self.counts.entries[index];
+        self.has_seen_all(clones) && (!is_last || self.has_seen_all(drops))
     }
 }

@@ -35,6 +35,24 @@ pub(super) fn borrow() -> Option<Current> {
     Some(Current(execution))
 }
 
+/// Looks at the execution of the calling model thread, if it is one, without taking it.
+///
+/// # Safety
+///
+/// `look` must not run the user's code, nor allocate.
+#[cfg(raddle_whole)]
+#[inline]
+pub(super) unsafe fn peek<T>(look: impl FnOnce(&Execution) -> T) -> Option<T> {
+    // SAFETY: nothing borrows the execution while the pointer is in its place.
+    CURRENT.get().map(|execution| look(unsafe { execution.as_ref() }))
+}
+
+/// Where the pointer is kept.
+#[cfg(raddle_whole)]
+pub(super) fn address() -> usize {
+    CURRENT.with(|current| current.as_ptr().addr())
+}
+
 /// Works on the calling model thread's execution, if it is one, and leaves no trace of that on
 /// its stack. Operations that may be part of a waiting loop go through this.
 #[inline]

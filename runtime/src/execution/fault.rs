@@ -1,5 +1,7 @@
 //! What went wrong in a run, as data for [`explain`](crate::explain).
 
+use std::backtrace::Backtrace;
+
 use super::{Access, Label, Panic, Status};
 use crate::graph::{Graph, Site, ThreadId};
 
@@ -9,10 +11,16 @@ pub(crate) struct Moment {
     pub(crate) thread: ThreadId,
     /// How many of its events the thread had run.
     pub(crate) after: u32,
-    /// How many `Arc`s it had dropped, which orders moments between the same two events.
-    pub(crate) drops: u32,
+    /// Orders the moments between the same two events. It is greatest for the next event itself.
+    pub(crate) ticks: u32,
     /// The line that it was at, or the last one that it was seen at.
     pub(crate) site: Site,
+}
+
+impl Moment {
+    pub(crate) fn is(self, other: Self) -> bool {
+        (self.thread, self.after, self.ticks) == (other.thread, other.after, other.ticks)
+    }
 }
 
 /// One side of a conflict over memory.
@@ -63,6 +71,12 @@ pub(crate) enum Fault {
         thread: ThreadId,
         limit: usize,
     },
+    /// The program has raised a fatal signal.
+    Crash {
+        signal: &'static str,
+        address: Option<usize>,
+        at: Moment,
+    },
     StackOverflow {
         thread: ThreadId,
         size: usize,
@@ -78,6 +92,26 @@ pub(crate) enum Fault {
     },
 }
 
+impl Fault {
+    /// The points of the run that it is about, each with what happened there.
+    pub(crate) fn moments(&self) -> Vec<(&'static str, Moment)> {
+        let of = |used: Use| (used.access.noun(), used.at);
+        match *self {
+            Self::DataRace { earlier, later } => vec![of(earlier), of(later)],
+            Self::UseAfterFree { allocated, freed, used, .. } => {
+                vec![("allocation", allocated), ("free", freed), of(used)]
+            }
+            Self::DoubleFree { allocated, freed, again, .. } => {
+                vec![("allocation", allocated), ("free", freed), ("second free", again)]
+            }
+            Self::UseAfterReturn { ended, used } => vec![("free of the stack", ended), of(used)],
+            Self::Leak { allocated, .. } => vec![("allocation", allocated)],
+            Self::Crash { at, .. } => vec![("crash", at)],
+            _ => Vec::new(),
+        }
+    }
+}
+
 /// A fault, and the run that led to it.
 #[derive(Debug)]
 pub(crate) struct Evidence {
@@ -85,6 +119,8 @@ pub(crate) struct Evidence {
     /// May hold events that the run did not get to: see [`ThreadRecord::labels`].
     pub(crate) graph: Graph,
     pub(crate) threads: Vec<ThreadRecord>,
+    /// The calls that led to some of the fault's moments.
+    pub(crate) call_paths: Vec<(Moment, Backtrace)>,
 }
 
 /// What became of one thread.

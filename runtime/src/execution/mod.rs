@@ -14,6 +14,7 @@
 mod atomics;
 mod bindings;
 mod counts;
+mod crashes;
 mod current;
 mod ending;
 mod fault;
@@ -23,7 +24,6 @@ mod hash;
 mod heap;
 mod lessons;
 mod locals;
-mod overflow;
 mod panics;
 mod plain;
 mod runner;
@@ -35,7 +35,10 @@ mod spin;
 mod steps;
 mod threads;
 mod turns;
+mod unchecked;
 mod verdict;
+#[cfg(raddle_whole)]
+mod whole;
 
 pub(crate) use atomics::{Format, Label, atomic};
 pub(crate) use counts::{Counting, Counts};
@@ -51,9 +54,11 @@ pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use steps::{
-    assume, choose, fence, misuse, note_yield, reach, take_early_wakeup, take_spurious_wakeup,
+    assume, choose, fence, misuse, note_yield, pass_time, reach, take_early_wakeup,
+    take_spurious_wakeup,
 };
 pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};
+pub(crate) use unchecked::Unchecked;
 pub(crate) use verdict::Verdict;
 pub(crate) mod api {
     //! The operations that are grouped by what they act on.
@@ -62,8 +67,13 @@ pub(crate) mod api {
     pub(crate) use super::threads::api as threads;
 }
 
+use std::backtrace::Backtrace;
+
 use crate::graph::{Event, EventId, Graph, Pool, ThreadId};
 use crate::search::Search;
+
+/// Whether this is the build that `cargo raddle test` links into a program.
+pub(crate) const IS_WHOLE: bool = cfg!(raddle_whole);
 
 /// What the scheduler and the model threads of one worker share.
 struct Execution {
@@ -106,6 +116,13 @@ struct Execution {
     reached: Vec<&'static str>,
     /// Whether the OS thread was unwinding before the run began.
     was_panicking: bool,
+    #[cfg(raddle_whole)]
+    program: whole::Program,
+    /// The places where a race is no failure.
+    #[cfg_attr(not(raddle_whole), expect(dead_code, reason = "only a whole program has them"))]
+    allowed_races: Vec<String>,
+    /// The moments whose calls a report needs, and those calls once the run has come by.
+    call_paths: Vec<(Moment, Option<Backtrace>)>,
     /// Why the run has to stop, once it has to.
     interruption: Option<Verdict>,
 }

@@ -36,12 +36,9 @@ pub(super) fn install_hook() {
 fn keep(info: &PanicHookInfo<'_>) -> bool {
     let Some(mut current) = current::borrow() else { return false };
     let message = message_of(info.payload());
-    // These are std's last words before it aborts the process, so no report will follow.
+    // These are std's last words before it aborts. The panic that they follow says more.
     if message.contains("panic in a destructor") || message.contains("cannot unwind") {
-        if let Some(Panic { message, location }) = &current.thread().panic {
-            eprintln!("panicked at {}:\n{message}", location.as_deref().unwrap_or("?"));
-        }
-        return false;
+        return cfg!(unix);
     }
     let thread = current.thread_mut();
     thread.panic = Some(Panic { message, location: info.location().map(ToString::to_string) });

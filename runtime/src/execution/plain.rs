@@ -8,7 +8,7 @@ use std::panic::Location;
 use super::current::{self, Current};
 use super::hash::AddressMap;
 use super::heap::{Claim, Place};
-use super::{Execution, Fault, Phase, Use};
+use super::{Execution, Fault, Phase, Shortcut, Use};
 use crate::graph::Site;
 
 /// How memory is used.
@@ -19,18 +19,41 @@ pub(crate) enum Access {
     /// Making a reference, which may lead to either or to neither. It races only with the
     /// allocation and the free.
     Touch,
+    VolatileRead,
+    VolatileWrite,
     AtomicRead,
     AtomicWrite,
     Allocate,
 }
 
 impl Access {
-    fn conflicts_with(self, plain: Self) -> bool {
+    pub(crate) fn noun(self) -> &'static str {
         match self {
-            Self::Write | Self::AtomicWrite => plain != Self::Touch,
-            Self::Read | Self::AtomicRead => plain == Self::Write,
-            Self::Touch | Self::Allocate => false,
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::VolatileRead => "volatile read",
+            Self::VolatileWrite => "volatile write",
+            Self::Touch => "borrow",
+            Self::AtomicRead => "atomic read",
+            Self::AtomicWrite => "atomic write",
+            Self::Allocate => "allocation (a write)",
         }
+    }
+
+    #[inline]
+    fn writes(self) -> bool {
+        matches!(self, Self::Write | Self::VolatileWrite | Self::AtomicWrite)
+    }
+
+    #[inline]
+    fn conflicts_with(self, plain: Self) -> bool {
+        self != Self::Touch && plain != Self::Touch && (self.writes() || plain.writes())
+    }
+
+    /// Whether a race between the two is taken to be on purpose. A volatile read that may race is
+    /// how programs read a value that they will validate afterwards.
+    fn may_race_with(self, other: Self) -> bool {
+        [self, other].contains(&Self::VolatileRead) || [self, other] == [Self::VolatileWrite; 2]
     }
 }
 
@@ -144,8 +167,7 @@ impl Execution {
             for location in self.bindings.overlapping(from, end.min(word * 8 + 8) - from) {
                 let Some(binding) = self.bindings.get_mut(location) else { continue };
                 binding.is_suspect = true;
-                let racing =
-                    self.unseen_access(location, |it| access == Access::Write || it.writes());
+                let racing = self.unseen_access(location, |it| access.writes() || it.writes());
                 if racing.is_some() {
                     return racing;
                 }
@@ -164,7 +186,10 @@ impl Execution {
                     outdated = Some(index);
                 }
             } else if access.conflicts_with(record.used.access) && !self.has_seen(record.used.at) {
-                return Some(record.used);
+                if !access.may_race_with(record.used.access) {
+                    return Some(record.used);
+                }
+                self.shortcuts.take(Shortcut::VolatileRace);
             }
         }
         let used = Use { access, at: self.now() };
@@ -187,17 +212,22 @@ impl Current {
         if self.phase != Phase::Exploring || size == 0 {
             return;
         }
+        self.tick();
         if self.heap.is_freed(place) || !self.has_seen_allocation(place) {
             let fault = self.fault_of_block(place, Use { access, at: self.now() });
             return fault.into_iter().for_each(|fault| self.fail(fault));
         }
         let start = place.bytes.addr();
         let racing = match access {
-            Access::Read | Access::Write | Access::Touch => {
-                self.check_and_record(place, size, access)
+            Access::AtomicRead | Access::AtomicWrite => {
+                self.unseen_plain_access(start, size, |plain| {
+                    access.conflicts_with(plain) && !access.may_race_with(plain)
+                })
             }
-            _ => self.unseen_plain_access(start, size, |plain| access.conflicts_with(plain)),
+            _ => self.check_and_record(place, size, access),
         };
+        #[cfg(raddle_whole)]
+        let racing = racing.filter(|_| !self.is_allowed_race());
         if let Some(earlier) = racing {
             let later = Use { access, at: self.now() };
             self.fail(Fault::DataRace { earlier, later });
@@ -215,7 +245,8 @@ impl Current {
                 return Some(racing);
             }
         }
-        let may_race = access != Access::Touch && self.heap.has_locations(place);
+        let may_race = !matches!(access, Access::Touch | Access::VolatileRead)
+            && self.heap.has_locations(place);
         may_race.then(|| self.racing_atomic_access(start, size, access)).flatten()
     }
 }

@@ -4,10 +4,11 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use super::current;
+use super::heap::Leftovers;
 use super::scheduler::Scheduler;
 use super::{
-    Evidence, Execution, Fault, Lessons, Phase, Shortcut, Shortcuts, Start, Status, ThreadRecord,
-    Verdict, foreign, overflow, panics,
+    Evidence, Execution, Fault, IS_WHOLE, Lessons, Phase, Shortcut, Shortcuts, Start, Status,
+    ThreadRecord, Verdict, crashes, foreign, panics,
 };
 use crate::graph::{EventId, Graph, Kind, Pool, Site, ThreadId};
 use crate::memory::Memory;
@@ -25,6 +26,8 @@ pub(crate) struct Rules {
     pub(crate) spurious_wakeups: usize,
     /// A panic fails the run even if another thread would have collected it.
     pub(crate) any_panic_fails: bool,
+    /// What the test returns outlives its run.
+    pub(crate) keeps_results: bool,
     pub(crate) skip_retries: bool,
     pub(crate) symmetry: bool,
     pub(crate) leaks: LeakCheck,
@@ -48,10 +51,10 @@ pub(crate) struct Runner {
 }
 
 impl Runner {
-    pub(crate) fn new(rules: Rules, lessons: Lessons) -> Self {
+    pub(crate) fn new(rules: Rules, lessons: Lessons, allowed_races: Vec<String>) -> Self {
         static WORKERS: AtomicU64 = AtomicU64::new(0);
         panics::install_hook();
-        overflow::install_handler();
+        crashes::install_handler();
         let execution = Execution {
             search: Search::new(rules.memory, rules.preemption_bound),
             rules,
@@ -79,6 +82,10 @@ impl Runner {
             statics: Vec::new(),
             reached: Vec::new(),
             was_panicking: false,
+            #[cfg(raddle_whole)]
+            program: Default::default(),
+            allowed_races,
+            call_paths: Vec::new(),
             interruption: None,
         };
         Self { scheduler: Scheduler::new(execution), _listener: foreign::Listener::new() }
@@ -160,8 +167,14 @@ impl Runner {
             self.scheduler.drop_statics();
         }
         self.scheduler.watch_stacks(false);
-        let Execution { heap, search, retake, .. } = self.execution();
-        heap.end(is_finished);
+        #[cfg(raddle_whole)]
+        self.execution().program.undo.restore();
+        let Execution { heap, search, retake, rules, .. } = self.execution();
+        heap.end(match is_finished {
+            _ if IS_WHOLE && !rules.keeps_results => Leftovers::Garbage,
+            true => Leftovers::Kept,
+            false => Leftovers::Abandoned,
+        });
         search.graph_mut().truncate(end);
         if let Some((cut, event)) = retake.take() {
             search.retake(cut, event);
@@ -184,6 +197,30 @@ impl Runner {
         execution.search.swap_graph(graph);
         (execution.soloist, execution.shortcuts, execution.reached) = (None, shortcuts, reached);
         matches!(verdict, Verdict::Learnt(_)).then_some(verdict)
+    }
+
+    /// The failure of the last run, with the calls that led to each of its moments.
+    ///
+    /// Only a whole program needs them, since its plain accesses come with no line. A replay takes
+    /// its threads in another order than the run that made the graph, so one replay finds the
+    /// moments and a second stops at them.
+    pub(crate) fn with_call_paths(
+        &mut self,
+        evidence: Box<Evidence>,
+        body: &dyn Fn(),
+    ) -> Box<Evidence> {
+        if !IS_WHOLE || evidence.fault.moments().is_empty() || !evidence.call_paths.is_empty() {
+            return evidence;
+        }
+        let end = self.execution().graph().end();
+        let Verdict::Failed(again) = self.run(body) else { return evidence };
+        self.search().graph_mut().truncate(end);
+        self.execution().call_paths =
+            again.fault.moments().into_iter().map(|(_, moment)| (moment, None)).collect();
+        match self.run(body) {
+            Verdict::Failed(with_paths) => with_paths,
+            _ => evidence,
+        }
     }
 
     fn begin(&mut self, main: Start) {
@@ -221,15 +258,18 @@ impl Runner {
         let execution = self.execution();
         let leak = match execution.rules.leaks {
             LeakCheck::None => None,
-            LeakCheck::Owned => execution.heap.leak(true),
-            LeakCheck::All => execution.heap.leak(false),
+            LeakCheck::Owned => execution.heap.owned_leak(),
+            #[cfg(raddle_whole)]
+            LeakCheck::All => execution.heap.leak(execution.program.undo.static_lines().collect()),
+            #[cfg(not(raddle_whole))]
+            LeakCheck::All => execution.heap.leak(Vec::new()),
         };
         leak.map(|fault| execution.evidence(fault))
     }
 }
 
 impl Execution {
-    fn evidence(&self, fault: Fault) -> Box<Evidence> {
+    fn evidence(&mut self, fault: Fault) -> Box<Evidence> {
         let mut graph = Graph::default();
         graph.copy_prefix(self.graph(), self.graph().end());
         let threads = self.threads.iter().map(|thread| ThreadRecord {
@@ -239,7 +279,14 @@ impl Execution {
             labels: thread.trail.iter().map(|step| step.label).collect(),
             panic: thread.panic.clone().filter(|_| thread.has_panicked || thread.is_unwinding),
         });
-        Box::new(Evidence { fault, graph, threads: threads.collect() })
+        let call_paths =
+            self.call_paths.drain(..).filter_map(|(moment, path)| Some((moment, path?)));
+        Box::new(Evidence {
+            fault,
+            graph,
+            threads: threads.collect(),
+            call_paths: call_paths.collect(),
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use std::ptr::NonNull;
 
 use super::current::Current;
 use super::fiber::Fiber;
-use super::{Execution, Fault, Status, Verdict, overflow};
+use super::{Execution, Fault, Status, Verdict, crashes};
 use crate::graph::{EventId, Kind, ThreadId};
 
 /// Owns an execution, and the coroutines that share it.
@@ -28,7 +28,7 @@ impl Scheduler {
     /// Sets whether stack overflows on this OS thread are this execution's.
     #[inline]
     pub(super) fn watch_stacks(&self, is_running: bool) {
-        overflow::watch(is_running.then_some(self.execution));
+        crashes::watch(is_running.then_some(self.execution));
     }
 
     /// Resumes threads until none can run.
@@ -77,7 +77,8 @@ impl Scheduler {
             Some(Some(fiber)) if fiber.stack.len() > size => fiber.stack.clone(),
             _ => return self.add_fiber(slot, size) && self.prepare(),
         };
-        self.execution().thread_mut().stack = stack;
+        let thread = self.execution().thread_mut();
+        (thread.shared_from, thread.stack) = (stack.end, stack);
         true
     }
 

@@ -16,10 +16,14 @@ pub(crate) enum Shortcut {
     BoundedWakeups = 5,
     SkippedRetry = 6,
     Symmetry = 7,
+    VolatileRace = 8,
+    AllowedRace = 9,
+    /// One that is not modelled.
+    SystemCall = 10,
 }
 
 impl Shortcut {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 11] = [
         Self::CutLoop,
         Self::AssumedLoop,
         Self::LongLoop,
@@ -28,6 +32,9 @@ impl Shortcut {
         Self::BoundedWakeups,
         Self::SkippedRetry,
         Self::Symmetry,
+        Self::VolatileRace,
+        Self::AllowedRace,
+        Self::SystemCall,
     ];
 }
 

@@ -2,9 +2,10 @@
 
 use std::panic::Location;
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use super::turns::Detail;
-use super::{Fault, Shortcut, current};
+use super::{Fault, Shortcut, Thread, current};
 use crate::graph::{Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
@@ -45,6 +46,16 @@ pub(crate) fn assume(condition: bool, site: Site) -> bool {
 pub(crate) fn note_yield() -> bool {
     current::borrow().map(|mut current| current.thread_mut().has_yielded = true).is_some()
 }
+
+/// As [`note_yield`], for a thread that has slept or timed out after `time`.
+pub(crate) fn pass_time(time: Duration) -> bool {
+    let pass =
+        |thread: &mut Thread| thread.clock = thread.clock.saturating_add(time.min(A_CENTURY));
+    current::borrow().map(|mut current| pass(current.thread_mut())).is_some() && note_yield()
+}
+
+/// Keeps the clock within what std's `Instant` can hold.
+const A_CENTURY: Duration = Duration::from_secs(100 * 366 * 86_400);
 
 /// Whether the calling thread's next wait ends for no reason. While the thread has such wake-ups
 /// left, both answers are explored.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
 
 use super::current::{self, Current};
 use super::fiber::Suspender;
@@ -11,6 +12,9 @@ use super::spin::{Idling, Step};
 use super::turns::Detail;
 use super::{Execution, Fault, Lesson, Moment, Panic, Phase, Shortcut, Verdict};
 use crate::graph::{EventId, Kind, Site, ThreadId};
+
+/// What the clock shows when a run starts. Programs subtract from it.
+const BOOT: Duration = Duration::from_secs(1 << 30);
 
 /// Why a thread is, or is not, able to go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,8 +86,14 @@ pub(crate) struct Thread {
     pub(super) idling: Idling,
     /// While it destroys the contents of an `Arc`, the drops that it has synchronised with.
     pub(super) acquired: Vec<Moment>,
-    /// How many `Arc`s it has dropped.
-    pub(super) drops: u32,
+    /// See [`Moment::ticks`].
+    pub(super) ticks: u32,
+    /// Other threads may use its stack from this address up.
+    pub(super) shared_from: usize,
+    /// How many [`Unchecked`](super::Unchecked) guards it holds.
+    pub(super) unchecked: i32,
+    /// What a whole program's clock shows to it.
+    pub(super) clock: Duration,
     pub(super) has_yielded: bool,
     pub(super) spurious_failures: usize,
     pub(super) spurious_wakeups: usize,
@@ -111,7 +121,10 @@ impl Default for Thread {
             suspender: None,
             stack: 0..0,
             suspended_at: 0,
-            drops: 0,
+            ticks: 0,
+            shared_from: 0,
+            unchecked: 0,
+            clock: Duration::ZERO,
             tip: EventId::START,
             site: std::panic::Location::caller(),
             trail: Vec::new(),
@@ -152,7 +165,8 @@ impl Thread {
         self.tip = EventId::START;
         self.trail.clear();
         self.latest.clear();
-        (self.footprint, self.drops, self.suspended_at) = (0, 0, 0);
+        (self.footprint, self.ticks, self.suspended_at) = (0, 0, 0);
+        (self.unchecked, self.clock) = (0, BOOT);
         self.idling = Idling::default();
         self.acquired.clear();
         (self.has_yielded, self.spawns_twin) = (false, false);
@@ -179,7 +193,11 @@ impl Execution {
     /// the program alone, as the search requires, and not on who spawned first.
     fn adopt(&mut self, child: ThreadId, spawn: EventId) {
         let (identity, depth) = (self.thread().next_child(), self.thread().depth);
-        self.thread_mut().children += 1;
+        let parent = self.thread_mut();
+        parent.children += 1;
+        // The child may borrow from any frame that its parent has now.
+        parent.shared_from = parent.shared_from.min((&raw const child).addr());
+        self.threads[child.index()].clock = self.thread().clock;
         let thread = &mut self.threads[child.index()];
         (thread.identity, thread.depth, thread.tip) = (identity, depth + 1, spawn);
 

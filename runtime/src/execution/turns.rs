@@ -1,8 +1,10 @@
 //! Whose turn it is: replaying the graph's events, and then adding new ones.
 
+use std::backtrace::Backtrace;
+
 use super::current::Current;
 use super::spin::Step;
-use super::{Execution, Fault, Label, Moment, Phase, Status, Verdict};
+use super::{Execution, Fault, IS_WHOLE, Label, Moment, Phase, Status, Verdict};
 use crate::graph::{Event, EventId, Kind, Order, Site};
 use crate::search::Dice;
 
@@ -47,8 +49,21 @@ impl Execution {
         Moment {
             thread: self.running,
             after: thread.done(),
-            drops: thread.drops,
+            ticks: thread.ticks,
             site: thread.site,
+        }
+    }
+
+    /// Begins a moment of its own, in a whole program, whose accesses come with no line. If a
+    /// report needs its calls, they are kept.
+    #[inline]
+    pub(super) fn tick(&mut self) {
+        if IS_WHOLE {
+            self.thread_mut().ticks = self.thread().ticks.wrapping_add(1);
+            let now = self.now();
+            for (_, path) in self.call_paths.iter_mut().filter(|(moment, _)| moment.is(now)) {
+                *path = Some(Backtrace::force_capture());
+            }
         }
     }
 
@@ -68,7 +83,7 @@ impl Execution {
     /// Whether `earlier` happens before `later`, or no later in the same thread.
     pub(super) fn precedes(&self, earlier: Moment, later: Moment) -> bool {
         if earlier.thread == later.thread {
-            return (earlier.after, earlier.drops) <= (later.after, later.drops);
+            return (earlier.after, earlier.ticks) <= (later.after, later.ticks);
         }
         earlier.after < self.graph().view(self.tip_at(later), earlier.thread)
     }

@@ -2,20 +2,9 @@
 
 use std::fmt::{self, Formatter};
 
-use super::{Count, Report};
-use crate::execution::{Access, Fault, Format, Moment, Panic, Status, Use};
+use super::{Count, Report, frames_of, place};
+use crate::execution::{Fault, Format, Moment, Panic, Status};
 use crate::graph::{Effect, EventId, Kind, Site, ThreadId};
-
-pub(super) fn verb(access: Access) -> &'static str {
-    match access {
-        Access::Read => "read",
-        Access::Write => "write",
-        Access::Touch => "borrow",
-        Access::AtomicRead => "atomic read",
-        Access::AtomicWrite => "atomic write",
-        Access::Allocate => "allocation (a write)",
-    }
-}
 
 impl Report<'_> {
     pub(super) fn title(&self) -> &'static str {
@@ -29,24 +18,8 @@ impl Report<'_> {
             Fault::Leak { .. } => "leak",
             Fault::Nondeterminism { .. } => "nondeterminism",
             Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => "limit exceeded",
+            Fault::Crash { .. } => "crash",
             Fault::Misuse { .. } => "cannot check this test",
-        }
-    }
-
-    /// The points of the run that the fault is about, each with what happened there.
-    pub(super) fn moments(&self) -> Vec<(&'static str, Moment)> {
-        let of = |used: Use| (verb(used.access), used.at);
-        match self.evidence.fault {
-            Fault::DataRace { earlier, later } => vec![of(earlier), of(later)],
-            Fault::UseAfterFree { allocated, freed, used, .. } => {
-                vec![("allocation", allocated), ("free", freed), of(used)]
-            }
-            Fault::DoubleFree { allocated, freed, again, .. } => {
-                vec![("allocation", allocated), ("free", freed), ("second free", again)]
-            }
-            Fault::UseAfterReturn { ended, used } => vec![("free of the stack", ended), of(used)],
-            Fault::Leak { allocated, .. } => vec![("allocation", allocated)],
-            _ => Vec::new(),
         }
     }
 
@@ -107,6 +80,10 @@ impl Report<'_> {
                 bytes(*size),
                 self.evidence.threads[thread.index()].site,
             )?,
+            Fault::Crash { signal, address: Some(address), .. } => {
+                writeln!(f, "The program has had {signal}, at the address {address:#x}.")?
+            }
+            Fault::Crash { signal, .. } => writeln!(f, "The program has had {signal}.")?,
             Fault::UseAfterReturn { .. } => writeln!(
                 f,
                 "A local variable is used by another thread, and that does not happen before its \
@@ -115,20 +92,25 @@ impl Report<'_> {
             Fault::Misuse { message, site: Some(site) } => writeln!(f, "At {site}: {message}")?,
             Fault::Misuse { message, site: None } => writeln!(f, "{message}")?,
         }
-        for (what, moment) in self.moments() {
-            let preposition =
-                if what.contains("free") || what.contains("alloc") { "near" } else { "at" };
-            writeln!(
-                f,
-                "  {what} by {} {preposition} {}",
-                self.thread(moment.thread),
-                moment.site
-            )?;
+        for (what, moment) in self.evidence.fault.moments() {
+            self.write_moment(f, what, moment)?;
         }
         if matches!(self.evidence.fault, Fault::Deadlock | Fault::Livelock { .. }) {
             self.thread_ids().try_for_each(|thread| self.write_wait(f, thread))?;
         }
         self.thread_ids().try_for_each(|thread| self.write_panic(f, thread))
+    }
+
+    fn write_moment(&self, f: &mut Formatter<'_>, what: &str, moment: Moment) -> fmt::Result {
+        write!(f, "  {what} by {}", self.thread(moment.thread))?;
+        let path = self.evidence.call_paths.iter().find(|(at, _)| at.is(moment));
+        let frames = path.map_or(Vec::new(), |(_, backtrace)| frames_of(backtrace));
+        if frames.is_empty() {
+            let is_exact = !["free", "alloc", "crash"].iter().any(|word| what.contains(word));
+            return writeln!(f, " {} {}", if is_exact { "at" } else { "near" }, place(moment.site));
+        }
+        writeln!(f)?;
+        frames.iter().try_for_each(|frame| writeln!(f, "      in {frame}"))
     }
 
     fn thread_ids(&self) -> impl Iterator<Item = ThreadId> + use<> {

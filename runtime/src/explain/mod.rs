@@ -1,12 +1,15 @@
 //! A failure turned into text.
 
 mod cause;
+mod frames;
 mod trace;
 
 use std::fmt;
 
+pub(crate) use frames::frames_of;
+
 use crate::execution::{Evidence, Label};
-use crate::graph::{EventId, LocationId, ThreadId};
+use crate::graph::{EventId, LocationId, Site, ThreadId};
 use crate::memory::Memory;
 
 /// The report on a failing run: the cause, and then the execution.
@@ -70,6 +73,10 @@ impl fmt::Display for Report<'_> {
         self.write_cause(f)?;
         self.write_trace(f)
     }
+}
+
+fn place(site: Site) -> String {
+    frames::shorten(&site.to_string()).to_owned()
 }
 
 /// A number of things, in words: `1 execution`, `1,680 executions`.

@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Formatter};
 
-use super::{Count, Report};
-use crate::execution::{Fault, Format, Moment};
+use super::{Count, Report, place};
+use crate::execution::{Fault, Format, IS_WHOLE, Moment};
 use crate::graph::{Effect, Event, EventId, Guard, Kind};
 
 /// How many events are shown from the start and from the end of a long execution.
@@ -38,11 +38,16 @@ impl Report<'_> {
             matches!(self.evidence.fault, Fault::TooManySteps { .. } | Fault::StackOverflow { .. });
         let tail = if is_endless { ENDLESS_TAIL } else { TAIL };
         let left_out = HEAD..self.events.len().saturating_sub(tail);
-        let mut moments = self.moments();
+        let mut moments = self.evidence.fault.moments();
         // An atomic access that ran is in the trace already.
-        moments.retain(|(_, moment)| moment.drops != u32::MAX);
+        moments.retain(|(_, moment)| moment.ticks != u32::MAX);
         let mark = |(what, moment): (&str, Moment)| {
-            ["->".to_owned(), self.thread(moment.thread), what.to_owned(), moment.site.to_string()]
+            [
+                "->".to_owned(),
+                self.thread(moment.thread),
+                what.to_owned(),
+                if IS_WHOLE { String::new() } else { place(moment.site) },
+            ]
         };
         let mut rows = Vec::new();
         for (index, &id) in self.events.iter().enumerate() {
@@ -53,7 +58,7 @@ impl Report<'_> {
             rows.extend(moments.extract_if(.., is_before).map(mark));
             if !left_out.contains(&index) {
                 let site =
-                    if event.kind == Kind::Finish { String::new() } else { event.site.to_string() };
+                    if event.kind == Kind::Finish { String::new() } else { place(event.site) };
                 rows.push([
                     (index + 1).to_string(),
                     self.thread(event.thread),

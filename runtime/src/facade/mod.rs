@@ -12,6 +12,8 @@ mod pointer;
 mod site;
 mod tag;
 mod test;
+#[cfg(raddle_whole)]
+pub mod whole;
 
 pub use arc::Maker;
 pub use guards::{callee, refuse_holder};

@@ -83,6 +83,12 @@ pub fn wake_one(atomic: *const AtomicU32) {
     if !execution::is_active() {
         return wake_all(atomic);
     }
+    wake_up_to_one(atomic);
+}
+
+/// Returns how many model threads it woke.
+#[track_caller]
+pub(crate) fn wake_up_to_one(atomic: *const AtomicU32) -> u32 {
     let (sleepers, site) = (sleepers_of(atomic), Location::caller());
     let set = sleepers.wait(lock(Relaxed), &WAKE_ONE);
     let sleeper = Sleeper::any_of(set, site);
@@ -91,6 +97,7 @@ pub fn wake_one(atomic: *const AtomicU32) {
     if let Some(sleeper) = sleeper {
         sleeper.wake(&WAKE, site);
     }
+    sleeper.is_some().into()
 }
 
 /// Wakes every thread that waits on `atomic`.
@@ -102,10 +109,18 @@ pub fn wake_all(atomic: *const AtomicU32) {
         let (_guard, condvar) = real_queue(atomic);
         return condvar.notify_all();
     }
+    wake_every(atomic);
+}
+
+/// Returns how many model threads it woke.
+#[track_caller]
+pub(crate) fn wake_every(atomic: *const AtomicU32) -> u32 {
     let empty = Operation::new(Effect::Swap, 0, Release).only_if(Guard::Below, LOCKED);
-    for sleeper in Sleeper::all_of(sleepers_of(atomic).wait(empty, &WAKE_ALL)) {
+    let set = sleepers_of(atomic).wait(empty, &WAKE_ALL);
+    for sleeper in Sleeper::all_of(set) {
         sleeper.wake(&WAKE, Location::caller());
     }
+    set.count_ones()
 }
 
 /// Locks the queue of real threads for `atomic`. Addresses share queues, so a wake has to reach

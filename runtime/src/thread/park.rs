@@ -54,7 +54,9 @@ pub fn park_timeout(duration: Duration) {
     match super::current().as_model() {
         Some(thread) => {
             execution::note_yield();
-            let _ = token(thread).apply(TAKE, &PARK);
+            if token(thread).apply(TAKE, &PARK).is_err() {
+                execution::pass_time(duration);
+            }
         }
         None => std::thread::park_timeout(duration),
     }
@@ -62,7 +64,7 @@ pub fn park_timeout(duration: Duration) {
 
 /// Sleeps. In a check no time passes, and a sleep orders nothing.
 pub fn sleep(duration: Duration) {
-    if !execution::note_yield() {
+    if !execution::pass_time(duration) {
         std::thread::sleep(duration);
     }
 }

@@ -8,7 +8,7 @@ use std::{fmt, io};
 use super::spawn::ModelHandle;
 use super::{Builder, Thread};
 use crate::execution::api::threads;
-use crate::execution::{self, Identity};
+use crate::execution::{self, Identity, Unchecked};
 use crate::graph::{self, Site};
 
 /// [`std::thread::Scope`], for model threads too.
@@ -81,8 +81,8 @@ impl<'scope, 'env> Scope<'scope, 'env> {
         Self { real, members: Mutex::default(), invariant: PhantomData }
     }
 
-    fn members(&self) -> MutexGuard<'_, Vec<Member>> {
-        self.members.lock().unwrap_or_else(PoisonError::into_inner)
+    fn members(&self) -> Unchecked<MutexGuard<'_, Vec<Member>>> {
+        Unchecked::new(|| self.members.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Joins every member, and tells whether one had a panic that nobody collected.

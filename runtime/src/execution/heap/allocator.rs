@@ -7,7 +7,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 
 use super::Origin;
-use crate::execution::current;
+use crate::execution::current::{self, Current};
 
 /// Wraps a global allocator so that raddle sees what model threads allocate and free.
 ///
@@ -57,11 +57,20 @@ unsafe impl<A: GlobalAlloc> GlobalAlloc for Tracking<A> {
 fn allocate(size: usize, origin: Origin, allocator: impl FnOnce() -> *mut u8) -> *mut u8 {
     let current = current::borrow();
     let block = allocator();
-    if let Some(mut current) = current.filter(|_| !block.is_null()) {
-        let now = current.now();
-        current.heap.add(block, size, origin, Some(now));
+    current.map_or(block, |mut current| current.adopt_block(block, size, origin))
+}
+
+impl Current {
+    /// Makes `block` part of the run, unless the allocation has failed, and returns it.
+    #[inline]
+    fn adopt_block(&mut self, block: *mut u8, size: usize, origin: Origin) -> *mut u8 {
+        if !block.is_null() {
+            self.tick();
+            let now = self.now();
+            self.heap.add(block, size, origin, Some(now));
+        }
+        block
     }
-    block
 }
 
 /// Whether the free of `block` is taken care of.
@@ -102,7 +111,7 @@ mod glibc {
     use std::ptr;
     use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
-    use super::{Origin, allocate, current, hold_back, relocate};
+    use super::{Current, Origin, allocate, current, hold_back, relocate};
 
     unsafe extern "C" {
         fn dlsym(handle: *mut c_void, name: *const c_char) -> *mut c_void;
@@ -136,12 +145,22 @@ mod glibc {
     unsafe extern "C" fn malloc(size: usize) -> *mut c_void {
         let inner = |size| next!(c"malloc", fn(size: usize) -> *mut u8);
         let Some(mut current) = current::borrow() else { return inner(size).cast() };
-        let block = current.heap.spare.take(size, inner);
-        if !block.is_null() {
-            let now = current.now();
-            current.heap.add(block, size, Origin::Recyclable, Some(now));
+        let thread = current.running;
+        match current.heap.spare.of(thread).take(size, inner) {
+            Some(block) => current.adopt_block(block, size, Origin::Recyclable).cast(),
+            None => special(&mut current, size, 0, || inner(size)).cast(),
         }
-        block.cast()
+    }
+
+    fn special(
+        current: &mut Current,
+        size: usize,
+        align: usize,
+        new: impl FnOnce() -> *mut u8,
+    ) -> *mut u8 {
+        let thread = current.running;
+        let block = current.heap.spare.of(thread).take_special(size, align).unwrap_or_else(new);
+        current.adopt_block(block, size, Origin::Special(align))
     }
 
     #[unsafe(no_mangle)]
@@ -162,15 +181,17 @@ mod glibc {
 
     #[unsafe(no_mangle)]
     unsafe extern "C" fn posix_memalign(out: *mut *mut c_void, align: usize, size: usize) -> c_int {
-        let mut error = 0;
-        allocate(size, Origin::Malloc, || {
-            error = next!(
-                c"posix_memalign",
-                fn(out: *mut *mut c_void, align: usize, size: usize) -> c_int
-            );
-            // SAFETY: on success, `out` holds the block.
-            if error == 0 { unsafe { out.read().cast() } } else { ptr::null_mut() }
+        let inner = |out| {
+            next!(c"posix_memalign", fn(out: *mut *mut c_void, align: usize, size: usize) -> c_int)
+        };
+        let Some(mut current) = current::borrow() else { return inner(out) };
+        let (mut error, mut new) = (0, ptr::null_mut());
+        let block = special(&mut current, size, align, || {
+            error = inner(&raw mut new);
+            new.cast()
         });
+        // SAFETY: the caller has room for the result.
+        unsafe { out.write(block.cast()) };
         error
     }
 

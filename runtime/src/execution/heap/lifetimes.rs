@@ -2,10 +2,21 @@
 
 use super::{Block, HELD_BYTES, Heap, OUTSIDE, Place, STACKS};
 use crate::execution::current::Current;
-use crate::execution::{Access, Execution, Fault, Moment, Phase, Use};
+use crate::execution::{Access, Execution, Fault, IS_WHOLE, Moment, Phase, Use};
 use crate::graph::LocationId;
 
 impl Execution {
+    /// Notes that the running thread uses `place`, which may be in the stack of another.
+    #[inline]
+    pub(in crate::execution) fn share_stack(&mut self, place: Place) {
+        let address = place.bytes.addr();
+        if IS_WHOLE && place.block == STACKS && !self.thread().stack.contains(&address) {
+            for owner in self.threads.iter_mut().filter(|thread| thread.stack.contains(&address)) {
+                owner.shared_from = owner.shared_from.min(address);
+            }
+        }
+    }
+
     /// Whether the allocation of the block of `place` happens before now.
     #[inline]
     pub(in crate::execution) fn has_seen_allocation(&self, place: Place) -> bool {
@@ -105,6 +116,7 @@ impl Current {
             self.heap.survivors.remove(start.addr());
             return self.heap.spares_outside;
         };
+        self.tick();
         let now = self.now();
         let Execution { heap, bindings, .. } = &mut **self;
         let block = &mut heap.blocks[index];

@@ -105,6 +105,11 @@ impl Mirror {
         Some(copy)
     }
 
+    /// The lines that hold copies.
+    pub(super) fn lines(&self) -> impl Iterator<Item = Range<usize>> {
+        self.filled.keys().map(|line| line * 64..line * 64 + 64)
+    }
+
     /// A hash of the copies that does not depend on the order in which they are listed.
     pub(super) fn hash_contents(&self) -> u64 {
         // SAFETY: a filled line lies in a window.

@@ -5,6 +5,7 @@
 
 mod allocator;
 mod api;
+mod leaks;
 mod lifetimes;
 mod mirror;
 mod ranges;
@@ -21,11 +22,11 @@ pub(crate) use mirror::is_static;
 use ranges::Ranges;
 use shadow::Shadows;
 pub(crate) use shadow::shadow_word;
-use spare::Spare;
+use spare::Spares;
 
 use super::snapshot::hash_memory;
-use super::{Access, Fault, Moment, foreign};
-use crate::graph::LocationId;
+use super::{Access, IS_WHOLE, Moment, foreign};
+use crate::graph::{LocationId, ThreadId};
 
 /// Past this many bytes held back, blocks that only ever held ordinary data are let go.
 const HELD_BYTES: usize = 64 << 20;
@@ -49,12 +50,26 @@ const OUTSIDE: u32 = 0;
 /// The block that stands for all stacks.
 const STACKS: u32 = 1;
 
+/// What becomes of the blocks that a run has not freed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Leftovers {
+    /// They may be in use elsewhere by now.
+    Kept,
+    /// As `Kept`, but threads that never finished hold most of them. Atomics and handles must not
+    /// be kept, and a program that keeps them has been refused long before the leak matters.
+    Abandoned,
+    /// Whatever the program's own code has kept them in has been undone.
+    Garbage,
+}
+
 /// Who gives a block back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Origin {
     Malloc,
     /// As `Malloc`, with a size that lets the next run use it again.
     Recyclable,
+    /// As `Recyclable`, for a block that is large, or has this alignment.
+    Special(usize),
     Global(Layout),
     /// It is not on the heap, or has been given back already.
     Nobody,
@@ -102,12 +117,17 @@ impl Block {
 
     /// Gives the block back. No model thread may be running.
     #[inline]
-    fn release(&mut self, spare: &mut Spare) {
+    fn release(&mut self, spare: &mut Spares) {
+        let thread = self.allocated.map_or(ThreadId::MAIN, |moment| moment.thread);
         match std::mem::replace(&mut self.origin, Origin::Nobody) {
             // SAFETY: the program has freed it, and this is the one time that is passed on.
             Origin::Malloc => unsafe { spare::free(self.start.cast()) },
             // SAFETY: as above.
-            Origin::Recyclable => unsafe { spare.give(self.start, self.size) },
+            Origin::Recyclable => unsafe { spare.of(thread).give(self.start, self.size) },
+            // SAFETY: as above.
+            Origin::Special(align) => unsafe {
+                spare.of(thread).give_special(self.start, self.size, align)
+            },
             // SAFETY: as above.
             Origin::Global(layout) => unsafe { std::alloc::dealloc(self.start, layout) },
             Origin::Nobody => {}
@@ -124,7 +144,7 @@ pub(super) struct Heap {
     stacks: Ranges,
     /// Those whose threads have ended.
     ended_stacks: Vec<(Range<usize>, Moment)>,
-    spare: Spare,
+    spare: Spares,
     unfinished_runs: usize,
     held_bytes: usize,
     mirror: Mirror,
@@ -138,24 +158,24 @@ pub(super) struct Heap {
 impl Heap {
     /// Starts a run.
     pub(super) fn begin(&mut self) {
+        self.spares_outside = IS_WHOLE;
         for _ in [OUTSIDE, STACKS] {
             self.add(std::ptr::null_mut(), 0, Origin::Nobody, None);
         }
     }
 
     /// Ends a run, and gives back what it has freed.
-    ///
-    /// The threads of a run that is not finished never free what they hold, and any of that may
-    /// be in use elsewhere by now. Atomics and handles must not be, and a program that keeps them
-    /// has been refused long before the leak matters.
-    pub(super) fn end(&mut self, is_finished: bool) {
-        self.unfinished_runs += usize::from(!is_finished);
-        let reclaims = !is_finished && self.unfinished_runs > TOLERATED_LEAKS;
+    pub(super) fn end(&mut self, leftovers: Leftovers) {
+        self.unfinished_runs += usize::from(leftovers == Leftovers::Abandoned);
+        let reclaims = leftovers == Leftovers::Abandoned && self.unfinished_runs > TOLERATED_LEAKS;
+        let is_garbage = |block: &Block| {
+            let is_model = block.is_disposable || block.location != LocationId::NONE;
+            reclaims && is_model
+                || leftovers == Leftovers::Garbage && (is_model || block.has_plain_accesses)
+        };
         // In reverse, so that the next run is given the same blocks in the same order.
         for block in self.blocks.iter_mut().rev() {
-            if block.freed.is_some()
-                || reclaims && (block.is_disposable || block.location != LocationId::NONE)
-            {
+            if block.freed.is_some() || is_garbage(block) {
                 block.release(&mut self.spare);
             } else if block.origin != Origin::Nobody && self.survivors.len() < SURVIVORS {
                 self.survivors.push(block.range());
@@ -167,7 +187,7 @@ impl Heap {
         self.index.clear();
         self.mirror.reset();
         self.shadows.reset();
-        (self.held_bytes, self.spares_outside) = (0, false);
+        self.held_bytes = 0;
     }
 
     #[inline(always)]
@@ -264,6 +284,24 @@ impl Heap {
         stacks.find(|(stack, _)| stack.contains(&place.bytes.addr())).map(|&(_, ended)| ended)
     }
 
+    #[cfg(raddle_whole)]
+    pub(super) fn is_disposable(&self, place: Place) -> bool {
+        self.block(place).is_disposable
+    }
+
+    /// The start and the size of the allocation that `place` lies in.
+    #[cfg(raddle_whole)]
+    pub(super) fn extent(&self, place: Place) -> Option<(*mut u8, usize)> {
+        let block = self.block(place);
+        block.allocated.map(|_| (block.start, block.size))
+    }
+
+    /// The place of memory that outlives the run, and is used where it is.
+    #[cfg(raddle_whole)]
+    pub(super) fn outside(&self, bytes: *mut u8) -> Place {
+        Place { bytes, block: OUTSIDE }
+    }
+
     pub(super) fn has_plain_accesses(&self, place: Place) -> bool {
         self.block(place).has_plain_accesses
     }
@@ -307,17 +345,6 @@ impl Heap {
             // SAFETY: the block is allocated.
             unsafe { hash_memory(block.start.addr()..block.start.addr() + block.size, state) }
         })
-    }
-
-    /// The blocks that the run has not freed: all of them, or those with an owner.
-    pub(super) fn leak(&self, only_owned: bool) -> Option<Fault> {
-        let mut leaked = self
-            .blocks
-            .iter()
-            .filter(|block| block.is_live_allocation() && (block.owner.is_some() || !only_owned));
-        let Block { size, allocated, owner, .. } = *leaked.next()?;
-        let what = owner.unwrap_or("Allocation");
-        Some(Fault::Leak { what, size, allocated: allocated?, others: leaked.count() })
     }
 
     /// Whether a real thread has used one of our types in the memory of this run.

@@ -1,6 +1,11 @@
-//! Small blocks that one run has freed, kept for the next, which will ask for the same again.
+//! Blocks that one run has freed, kept for the next, which will ask for the same again.
+//!
+//! Each thread has its own, so the addresses that it gets do not depend on when the others run.
 
+use std::collections::BTreeMap;
 use std::ffi::c_void;
+
+use crate::graph::ThreadId;
 
 const STEP: usize = 16;
 const CLASSES: usize = 32;
@@ -11,6 +16,28 @@ unsafe extern "C" {
     pub(super) fn free(block: *mut c_void);
 }
 
+/// The most bytes of large or aligned blocks that are kept for one thread.
+const SPECIAL_BYTES: usize = 4 << 20;
+
+/// Indexed by [`ThreadId`].
+#[derive(Default)]
+pub(super) struct Spares(Vec<Spare>);
+
+impl Spares {
+    #[inline]
+    pub(super) fn of(&mut self, thread: ThreadId) -> &mut Spare {
+        while self.0.len() <= thread.index() {
+            self.0.push(Spare::default());
+        }
+        &mut self.0[thread.index()]
+    }
+
+    #[inline]
+    pub(super) fn tidy(&mut self) {
+        self.0.iter_mut().for_each(Spare::tidy);
+    }
+}
+
 /// Blocks from `malloc`, by their size.
 #[derive(Default)]
 pub(super) struct Spare {
@@ -18,6 +45,9 @@ pub(super) struct Spare {
     /// order in which they were made, in every run, and code may lock them by their addresses.
     classes: [Vec<*mut u8>; CLASSES],
     has_grown: bool,
+    /// The other blocks, by their size and alignment.
+    special: BTreeMap<(usize, usize), Vec<*mut u8>>,
+    special_bytes: usize,
 }
 
 impl Spare {
@@ -28,20 +58,44 @@ impl Spare {
     }
 
     #[inline]
-    pub(super) fn take(&mut self, size: usize, malloc: impl Fn(usize) -> *mut u8) -> *mut u8 {
-        let Some(class) = self.classes.get_mut(size / STEP) else { return malloc(size) };
-        class.pop().unwrap_or_else(|| {
+    pub(super) fn take(
+        &mut self,
+        size: usize,
+        malloc: impl Fn(usize) -> *mut u8,
+    ) -> Option<*mut u8> {
+        let class = self.classes.get_mut(size / STEP)?;
+        class.pop().or_else(|| {
             class
                 .extend((0..BATCH).map(|_| malloc(Self::rounded(size))).filter(|it| !it.is_null()));
             class.sort_unstable_by(|a, b| b.cmp(a));
             self.has_grown = true;
-            class.pop().unwrap_or_default()
+            class.pop()
         })
+    }
+
+    pub(super) fn take_special(&mut self, size: usize, align: usize) -> Option<*mut u8> {
+        let block = self.special.get_mut(&(size, align))?.pop()?;
+        self.special_bytes -= size;
+        Some(block)
+    }
+
+    /// Keeps `block`, or frees it.
+    ///
+    /// # Safety
+    ///
+    /// It must come from libc with this size and alignment, and be unused.
+    pub(super) unsafe fn give_special(&mut self, block: *mut u8, size: usize, align: usize) {
+        if self.special_bytes + size > SPECIAL_BYTES {
+            // SAFETY: the caller's promise.
+            return unsafe { free(block.cast()) };
+        }
+        self.special_bytes += size;
+        self.special.entry((size, align)).or_default().push(block);
     }
 
     /// Restores the order, once a run has given its blocks back.
     #[inline]
-    pub(super) fn tidy(&mut self) {
+    fn tidy(&mut self) {
         if std::mem::take(&mut self.has_grown) {
             self.classes.iter_mut().for_each(|class| class.sort_unstable_by(|a, b| b.cmp(a)));
         }
@@ -65,6 +119,10 @@ impl Spare {
 impl Drop for Spare {
     fn drop(&mut self) {
         // SAFETY: they come from `malloc`, and are unused.
-        self.classes.iter().flatten().for_each(|block| unsafe { free(block.cast()) });
+        self.classes
+            .iter()
+            .chain(self.special.values())
+            .flatten()
+            .for_each(|block| unsafe { free(block.cast()) });
     }
 }

@@ -116,6 +116,13 @@ impl Execution {
         self.unreplayed > 0 && !self.lessons.spins()
     }
 
+    /// Whether the running thread has begun to repeat itself.
+    #[cfg(raddle_whole)]
+    #[inline]
+    pub(super) fn is_in_loop(&self) -> bool {
+        self.thread().idling.has_repeated
+    }
+
     /// Whether the running thread's stack may be hashed at its next access.
     #[inline]
     pub(super) fn is_watched(&self) -> bool {

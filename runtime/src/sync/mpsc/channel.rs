@@ -18,7 +18,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::mpsc::{TryRecvError, TrySendError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::execution::{Format, Label};
+use crate::execution::{Format, Label, Unchecked};
 use crate::graph::{Effect, Guard, Operation, Site};
 use crate::sync::Word;
 
@@ -98,8 +98,8 @@ impl<T> Channel<T> {
         Self { capacity, level, senders: Word::new(1), store: Mutex::new(store) }
     }
 
-    fn store(&self) -> MutexGuard<'_, Store<T>> {
-        self.store.lock().unwrap_or_else(PoisonError::into_inner)
+    fn store(&self) -> Unchecked<MutexGuard<'_, Store<T>>> {
+        Unchecked::new(|| self.store.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     fn slot(&self, number: usize) -> &Word {

@@ -1,8 +1,8 @@
-//! Turning a model thread's stack overflow into a failure.
+//! Turning a model thread's stack overflow, crash or abort into a failure.
 //!
 //! An operation that finds little stack left fails the run. Code that overflows between two
-//! operations hits the stack's guard page. On Unix, the signal handler then switches to the
-//! scheduler, and the thread is never resumed.
+//! operations hits the stack's guard page. On Unix, the handler of that signal and of the other
+//! fatal ones switches to the scheduler, and the thread is never resumed.
 
 use std::cell::Cell;
 use std::ptr::NonNull;
@@ -41,22 +41,28 @@ pub(super) use signal::install_handler;
 
 #[cfg(unix)]
 mod signal {
+    use std::backtrace::Backtrace;
     use std::ffi::{c_int, c_void};
     use std::sync::OnceLock;
     use std::{mem, ptr};
 
-    use super::super::{Status, Verdict, current};
+    use super::super::{Fault, Status, Verdict, current};
     use super::RUNNING;
 
-    const SIGNALS: [c_int; 2] = [libc::SIGSEGV, libc::SIGBUS];
+    const SIGNALS: [(c_int, &str); 4] = [
+        (libc::SIGSEGV, "a segmentation fault"),
+        (libc::SIGBUS, "a bus error"),
+        (libc::SIGILL, "an illegal instruction"),
+        (libc::SIGABRT, "an abort"),
+    ];
 
     /// The handlers that ours stands in front of.
-    static OUTER: OnceLock<[libc::sigaction; 2]> = OnceLock::new();
+    static OUTER: OnceLock<[libc::sigaction; 4]> = OnceLock::new();
 
     pub(in super::super) fn install_handler() {
         OUTER.get_or_init(|| {
             // SAFETY: zeros are a valid `sigaction`, and `handle` has the signature for these flags.
-            SIGNALS.map(|signal| unsafe {
+            SIGNALS.map(|(signal, _)| unsafe {
                 let (mut ours, mut outer): (libc::sigaction, _) = (mem::zeroed(), mem::zeroed());
                 ours.sa_sigaction = handle as *const () as usize;
                 // The handler does not return to the kernel, which must not block the signal for it.
@@ -69,26 +75,45 @@ mod signal {
 
     /// Runs on the alternate stack that std gives each of its threads.
     unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
+        let index = SIGNALS.iter().position(|&(number, _)| number == signal).unwrap_or(0);
         if let Some(mut execution) = RUNNING.get() {
-            // SAFETY: the code that may hold a borrow has faulted, and never runs again. The
+            // SAFETY: the code that may hold a borrow has been stopped, and never runs again. The
             // kernel passes a valid `info`.
             let (execution, address) = unsafe { (execution.as_mut(), (*info).si_addr().addr()) };
-            if let Some((fault, suspender)) =
-                execution.overflow_at(address).zip(execution.thread().suspender)
+            let address = (index < 2).then_some(address);
+            let is_in_program = current::borrow().map(mem::forget).is_some();
+            let overflow = address.and_then(|address| execution.overflow_at(address));
+            // Even within the runtime, a bad address has come from the program.
+            let is_ours = is_in_program || address.is_some();
+            if let Some(suspender) = execution
+                .threads
+                .get(execution.running.index())
+                .and_then(|it| it.suspender)
+                .filter(|_| is_ours)
             {
-                mem::forget(current::borrow());
+                let at = execution.now();
+                let fault = overflow.unwrap_or_else(|| {
+                    execution.call_paths = vec![(at, Some(Backtrace::force_capture()))];
+                    Fault::Crash { signal: SIGNALS[index].1, address, at }
+                });
                 execution.interruption = Some(Verdict::Failed(fault));
                 let thread = execution.thread_mut();
-                (thread.status, thread.is_unwinding) = (Status::CutOff, false);
-                // SAFETY: it is the suspender of the coroutine that has faulted.
+                thread.has_panicked = mem::take(&mut thread.is_unwinding);
+                thread.status = Status::CutOff;
+                // SAFETY: it is the suspender of the coroutine that has been stopped.
                 unsafe { suspender.suspend() };
             }
         }
-        // It is not ours. The fault happens again on return, and goes to the outer handler.
+        // It is not ours. A fault happens again on return, and goes to the outer handler.
         // SAFETY: zeros are a valid `sigaction`, and ask for the default.
         let default = unsafe { mem::zeroed() };
-        let outer = OUTER.get().map_or(&default, |outer| &outer[usize::from(signal != SIGNALS[0])]);
         // SAFETY: it is a valid action.
-        unsafe { libc::sigaction(signal, outer, ptr::null_mut()) };
+        unsafe {
+            libc::sigaction(
+                signal,
+                OUTER.get().map_or(&default, |outer| &outer[index]),
+                ptr::null_mut(),
+            )
+        };
     }
 }
