@@ -1,0 +1,26 @@
+//! The flags that the wrapper adds.
+
+use crate::runtime::Runtime;
+
+/// For each crate of the runtime. The metadata keeps its symbols apart from those of the same
+/// crate in the program.
+pub(crate) const RUNTIME: &[&str] =
+    &["--cfg=raddle_whole", "-Cmetadata=raddle-runtime", "--cap-lints=allow"];
+
+/// Turn each load, store, copy, atomic operation and fence into a call of a `__tsan_*` function,
+/// which the runtime defines.
+const HOOKS: &[&str] = &[
+    "-Cpasses=forceattrs,tsan",
+    "-Cllvm-args=-force-attribute=sanitize_thread",
+    "-Cllvm-args=-tsan-instrument-func-entry-exit=0",
+    "-Cllvm-args=-tsan-distinguish-volatile",
+];
+
+/// For each crate of the program. Every crate names `std` or `core`, so through the facade every
+/// binary is linked to the runtime, whether or not it names raddle.
+pub(crate) fn instrumenting(runtime: &Runtime) -> Vec<String> {
+    let facade =
+        ["std", "core"].map(|name| format!("--extern={name}={}", runtime.facade.display()));
+    let search = runtime.search.iter().map(|path| format!("-Ldependency={}", path.display()));
+    facade.into_iter().chain(search).chain(HOOKS.iter().map(|&flag| flag.to_owned())).collect()
+}
