@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Proves that a new crate outside the checkout finds a bug with plain `cargo test`, with raddle
-# taken from a git URL (the last commit) and from the output of `cargo package` (the work tree).
+# Proves that a new crate outside the checkout finds a bug with plain `cargo test`, and one in a
+# published dependency with `cargo raddle test`. raddle and the command are taken from a git URL
+# (the last commit) and from the output of `cargo package` (the work tree).
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -34,10 +35,38 @@ try_crate() {
     echo "$1: cargo test finds the bug, and passes the fix"
 }
 
-try_crate from-git "[dev-dependencies]
-raddle = { git = \"file://$root\", rev = \"$(git -C "$root" rev-parse HEAD)\" }"
+# try_command NAME INSTALL_ARGUMENTS..: the installed command finds the race in spin 0.5.1, and
+# passes 0.5.2, in the crate that `try_crate` has made.
+try_command() {
+    local crate=$work/$1 log=$work/$1.log status=0
+    local PATH=$crate/installed/bin:$PATH
+    cp "$root/tests/published/bugs/spin_write_unlock.rs" "$crate/tests/spin.rs"
+    cd "$crate"
+    cargo add --quiet --dev spin@0.5
+    cargo update --quiet spin --precise 0.5.1
+    # The command has to work with its own source gone.
+    cargo install --quiet --debug --root installed "${@:2}"
+    rm -rf "$work/cargo-raddle"
 
-(cd "$root" && cargo package --quiet --allow-dirty --no-verify -p raddle-macros -p raddle)
+    cargo raddle test --color never --test spin >"$log" 2>&1 || status=$?
+    if ((status != 101)) || ! grep -q 'raddle: data race' "$log"; then
+        cat "$log"
+        fail "$1: cargo raddle test does not find the race in spin 0.5.1"
+    fi
+    cargo update --quiet spin --precise 0.5.2
+    cargo raddle test --color never --test spin >"$log" 2>&1 || {
+        cat "$log"
+        fail "$1: cargo raddle test does not pass spin 0.5.2"
+    }
+    echo "$1: cargo raddle test finds the bug in spin, and passes the fix"
+}
+
+commit=$(git -C "$root" rev-parse HEAD)
+try_crate from-git "[dev-dependencies]
+raddle = { git = \"file://$root\", rev = \"$commit\" }"
+try_command from-git --git "file://$root" --rev "$commit" cargo-raddle
+
+(cd "$root" && cargo package --quiet --allow-dirty --no-verify -p raddle-macros -p raddle -p cargo-raddle)
 for archive in "$CARGO_TARGET_DIR"/package/*.crate; do
     name=$(basename "$archive" .crate)
     unpacked=$work/${name%-[0-9]*}
@@ -53,3 +82,4 @@ raddle = { path = \"../raddle\" }
 
 [patch.crates-io]
 raddle-macros = { path = \"../raddle-macros\" }"
+try_command from-package --path "$work/cargo-raddle"

@@ -197,3 +197,85 @@ impl Arguments {
 fn absolute(path: &str) -> Result<PathBuf> {
     path::absolute(path).context(format_args!("find {path}"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn request(line: &str) -> Result<Request> {
+        Request::parse(&line.split_whitespace().map(str::to_owned).collect::<Vec<_>>())
+    }
+
+    fn parse(line: &str) -> Arguments {
+        match request(line).unwrap() {
+            Request::Test(arguments) => *arguments,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn leaves_cargos_arguments_in_order() {
+        let arguments = parse("test -p queue --memory tso --test=mpsc --release pop -- --exact");
+        assert_eq!(arguments.cargo, ["-p", "queue", "--test=mpsc", "--release", "pop"]);
+        assert_eq!(arguments.harness, ["--exact"]);
+    }
+
+    #[test]
+    fn turns_checker_flags_into_variables() {
+        let line = "test --memory=sc --allow-race a.rs:1 --no-symmetry --allow-race=b.rs";
+        let expected = [
+            ("RADDLE_ALLOW_RACE", "a.rs:1,b.rs"),
+            ("RADDLE_MEMORY", "sc"),
+            ("RADDLE_SYMMETRY", "false"),
+        ];
+        assert_eq!(parse(line).variables, expected.map(|(name, it)| (name, it.to_owned())).into());
+        let checkpoint = &parse("test --checkpoint state").variables["RADDLE_CHECKPOINT"];
+        assert!(PathBuf::from(checkpoint).is_absolute());
+    }
+
+    #[test]
+    fn selects_targets_so_that_no_doctest_runs() {
+        assert_eq!(parse("test pop").cargo, ["--tests", "pop"]);
+        assert_eq!(parse("test --lib pop").cargo, ["--lib", "pop"]);
+    }
+
+    #[test]
+    fn shares_with_other_runs_of_cargo_what_applies_to_them() {
+        let arguments =
+            parse("test --manifest-path a/Cargo.toml --frozen --config a.b=1 --release");
+        assert_eq!(arguments.workspace, ["--manifest-path=a/Cargo.toml", "--locked"]);
+        assert_eq!(arguments.general, ["--offline", "--config=a.b=1"]);
+    }
+
+    #[test]
+    fn keeps_the_target_and_its_directory_to_itself() {
+        let arguments = parse(&format!("test --lib --target {TARGET} --target-dir out"));
+        assert_eq!(arguments.cargo, ["--lib"]);
+        assert!(arguments.target_directory.is_some_and(|it| it.is_absolute()));
+    }
+
+    #[test]
+    fn what_follows_the_dashes_is_for_the_harness() {
+        let arguments = parse("test -- --help --seed 1 --test-threads 4 --test-threads=1");
+        assert_eq!(arguments.harness, ["--help", "--seed", "1"]);
+        assert!(arguments.variables.is_empty());
+        assert_eq!(arguments.warnings.len(), 1);
+        assert_eq!(request("test --help").unwrap(), Request::Help);
+    }
+
+    #[test]
+    fn says_what_is_wrong() {
+        for (line, expected) in [
+            ("", "a command is missing"),
+            ("run", "found `run`"),
+            ("test --memory", "`--memory` needs a value"),
+            ("test --seed --release", "`--seed` needs a value"),
+            ("test --no-progress=1", "takes no value"),
+            ("test --doc", "doctests cannot be checked"),
+            ("test --target wasm32-wasip1", "not wasm32-wasip1"),
+        ] {
+            let message = request(line).unwrap_err().to_string();
+            assert!(message.contains(expected), "{line}: {message}");
+        }
+    }
+}

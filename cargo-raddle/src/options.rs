@@ -37,7 +37,7 @@ pub(crate) const CHECKER_FLAGS: &[CheckerFlag] = flags! {
     "--leaks" One("allow|deny") "RADDLE_LEAKS"
         "Whether an execution may leave memory allocated [default: allow]";
     "--allow-race" Many("PLACE") "RADDLE_ALLOW_RACE"
-        "Accept a known race at FILE or FILE:LINE; may be repeated";
+        "Accept a known race in a function, a file or FILE:LINE; may be repeated";
     "--preemption-bound" One("N") "RADDLE_PREEMPTION_BOUND"
         "Leave out executions that need more than N preemptions";
     "--max-executions" One("N") "RADDLE_MAX_EXECUTIONS"

@@ -25,7 +25,7 @@ pub(crate) fn require_hooks(
 ) -> Result<()> {
     let flags = flags::instrumenting(runtime);
     let record = directory.join(format!("passed-{}", files::stamp((toolchain, &flags, SOURCE))));
-    if record.exists() || env::var_os("CARGO_RADDLE_SKIP_PROBE").is_some() {
+    if record.exists() {
         return Ok(());
     }
     let (source, program) = (directory.join("probe.rs"), directory.join("probe"));

@@ -175,3 +175,54 @@ fn list(value: &Value) -> &[Value] {
 fn directory(package: &Value) -> PathBuf {
     Path::new(text(&package["manifest_path"])).parent().map(Path::to_owned).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    /// The workspace of one package, `app`. An edge is `from kind to`, and an id `name[@version]`.
+    fn workspace(edges: &[&str]) -> Result<Workspace> {
+        let edges: Vec<Vec<_>> = edges.iter().map(|edge| edge.split(' ').collect()).collect();
+        let ids: BTreeSet<_> = edges.iter().flat_map(|edge| [edge[0], edge[2]]).collect();
+        let packages = ids.iter().map(|id| {
+            let (name, version) = id.split_once('@').unwrap_or((id, VERSION));
+            let path = format!("/{name}/Cargo.toml");
+            json!({ "id": id, "name": name, "version": version, "manifest_path": path })
+        });
+        let nodes = ids.iter().map(|id| {
+            let own = edges.iter().filter(|edge| edge[0] == *id);
+            let deps =
+                own.map(|edge| json!({ "pkg": edge[2], "dep_kinds": [{ "kind": edge[1] }] }));
+            json!({ "id": id, "deps": Vec::from_iter(deps) })
+        });
+        Workspace::new(&json!({
+            "packages": Vec::from_iter(packages),
+            "resolve": { "nodes": Vec::from_iter(nodes) },
+            "workspace_members": ["app"],
+        }))
+    }
+
+    #[test]
+    fn what_the_program_shares_with_raddle_is_not_unused() {
+        let edges = ["app dev raddle", "app dev libc", "raddle normal libc", "raddle normal syn"];
+        let workspace = workspace(&edges).unwrap();
+        assert_eq!(workspace.raddle.directory, Path::new("/raddle"));
+        assert_eq!(workspace.unused, ["raddle", "syn"].map(|it| format!("{it}-{VERSION}")).into());
+    }
+
+    #[test]
+    fn a_build_script_that_uses_raddle_gets_the_real_one() {
+        let edges = ["app dev raddle", "app build tool", "tool normal raddle", "raddle normal syn"];
+        assert!(workspace(&edges).unwrap().unused.is_empty());
+    }
+
+    #[test]
+    fn needs_exactly_one_raddle_of_its_own_version() {
+        let message = |edges| workspace(edges).unwrap_err().to_string();
+        assert!(message(&["app dev libc"]).contains("cargo add --dev raddle"));
+        assert!(message(&["app dev raddle@0.0.1"]).contains("cargo-raddle@0.0.1"));
+        assert!(message(&["app dev raddle", "app dev raddle@0.0.1"]).contains("more than one"));
+    }
+}

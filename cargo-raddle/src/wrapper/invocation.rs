@@ -148,3 +148,84 @@ impl Invocation {
             .with(["--emit=mir", "--out-dir", &directory.to_string_lossy()])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(line: &str) -> Invocation {
+        Invocation::parse(line.split(' '))
+    }
+
+    fn line(invocation: &Invocation) -> String {
+        invocation.words().collect::<Vec<_>>().join(" ")
+    }
+
+    fn instrumented(text: &str) -> String {
+        line(&parse(text).instrumented(&Runtime::example()))
+    }
+
+    #[test]
+    fn reads_options_in_each_spelling() {
+        let invocation =
+            parse("--crate-name=a --out-dir /d --codegen extra-filename=-1 -lz --target-like");
+        assert_eq!(invocation.output(), Some("/d/a-1".into()));
+        assert!(invocation.links_native_code());
+        assert!(!invocation.is_for_target());
+    }
+
+    #[test]
+    fn adds_the_facade_and_the_hooks_after_the_users_flags() {
+        let text = instrumented("a.rs --cfg mine -C target-cpu=native");
+        assert!(text.starts_with("a.rs --cfg mine -C target-cpu=native "), "{text}");
+        for flag in [
+            "--extern std=/rt/libraddle_std.rlib",
+            "--extern core=/rt/libraddle_std.rlib",
+            "-Ldependency=/rt/deps",
+            "-C passes=forceattrs,tsan",
+        ] {
+            assert!(text.contains(flag), "{text}");
+        }
+    }
+
+    #[test]
+    fn replaces_raddle_under_any_name_and_nothing_else() {
+        let text = instrumented(
+            "--extern loom=/d/libraddle-2.rmeta --extern raddle=/libraddle-x/libraddle_y-3.rlib",
+        );
+        let expected = "--extern loom=/rt/deps/libraddle-1.rlib --extern raddle=/libraddle-x/libraddle_y-3.rlib";
+        assert!(text.starts_with(expected), "{text}");
+    }
+
+    #[test]
+    fn keeps_line_tables_in_a_release_build() {
+        let text = instrumented("-C opt-level=3 -C strip=debuginfo -Clto -C debuginfo=0");
+        assert!(
+            text.starts_with("-C opt-level=3 -C debuginfo=line-tables-only --extern"),
+            "{text}"
+        );
+        assert!(!instrumented("-C debuginfo=2").contains("line-tables-only"));
+    }
+
+    #[test]
+    fn the_runtime_has_its_own_symbols_and_no_hooks() {
+        let text = line(&parse("-C metadata=1 --cap-lints warn").for_runtime());
+        assert_eq!(
+            text,
+            "-C metadata=1 --cfg=raddle_whole -C metadata=raddle-runtime --cap-lints allow"
+        );
+    }
+
+    #[test]
+    fn a_blank_has_no_source_or_dependencies_of_its_own() {
+        let blanked = parse("--crate-name a src/lib.rs --extern b=/b").blanked(Path::new("/a.rs"));
+        assert_eq!(line(&blanked), "--crate-name a --cap-lints allow /a.rs");
+    }
+
+    #[test]
+    fn a_scan_leaves_the_real_outputs_alone() {
+        let real = parse("a.rs --emit=link --json=artifacts --out-dir /d -C incremental=/i");
+        let scan = line(&real.emitting_mir(Path::new("/s")));
+        assert_eq!(scan, "a.rs --cap-lints allow --emit mir --out-dir /s");
+    }
+}
