@@ -16,6 +16,12 @@ const HOOKS: &[&str] = &[
     "-Cllvm-args=-tsan-distinguish-volatile",
 ];
 
+/// A `no_std` crate leaves `--extern std` unused, which fails it if it denies
+/// `unused_crate_dependencies`. With this flag, rustc gives a notice in place of that lint.
+pub(super) const UNUSED_CRATES_AS_NOTICES: &str = "--json=unused-externs-silent";
+/// How such a notice starts.
+pub(super) const UNUSED_CRATES_NOTICE: &[u8] = br#"{"$message_type":"unused_extern""#;
+
 /// For each crate of the program. Every crate names `std` or `core`, so through the facade every
 /// binary is linked to the runtime, whether or not it names raddle.
 pub(crate) fn instrumenting(runtime: &Runtime) -> Vec<String> {

@@ -132,6 +132,7 @@ impl Invocation {
         }
         self.without_codegen(&["strip", "lto", "linker-plugin-lto"])
             .with(flags::instrumenting(runtime))
+            .with([flags::UNUSED_CRATES_AS_NOTICES])
     }
 
     /// With the empty crate at `blank` as its source.

@@ -117,7 +117,10 @@ impl Compiler<'_> {
             unseen::write(output, crates)?;
         }
         io::stdout().write_all(&result.stdout).context("pass on the compiler's output")?;
-        io::stderr().write_all(&result.stderr).context("pass on the compiler's messages")?;
+        (result.stderr.split_inclusive(|&byte| byte == b'\n'))
+            .filter(|message| !message.starts_with(flags::UNUSED_CRATES_NOTICE))
+            .try_for_each(|message| io::stderr().write_all(message))
+            .context("pass on the compiler's messages")?;
         Ok(result.status)
     }
 
