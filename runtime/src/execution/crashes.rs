@@ -46,6 +46,8 @@ mod signal {
     use std::sync::OnceLock;
     use std::{mem, ptr};
 
+    use corosensei::stack::{DefaultStack, Stack as _};
+
     use super::super::{Fault, Status, Verdict, current};
     use super::RUNNING;
 
@@ -59,7 +61,42 @@ mod signal {
     /// The handlers that ours stands in front of.
     static OUTER: OnceLock<[libc::sigaction; 4]> = OnceLock::new();
 
+    /// The stack that the handler runs on. std's own is too small to take a backtrace on.
+    struct AlternateStack(DefaultStack);
+
+    const ALTERNATE_SIZE: usize = 256 << 10;
+
+    thread_local! {
+        static ALTERNATE: Option<AlternateStack> = AlternateStack::install();
+    }
+
+    impl AlternateStack {
+        fn install() -> Option<Self> {
+            let stack = Self(DefaultStack::new(ALTERNATE_SIZE).ok()?);
+            stack.set(0);
+            Some(stack)
+        }
+
+        fn set(&self, ss_flags: c_int) {
+            let ss_sp = ptr::with_exposed_provenance_mut(self.0.base().get() - ALTERNATE_SIZE);
+            // SAFETY: the memory is mapped until this is called to disable it.
+            unsafe {
+                libc::sigaltstack(
+                    &libc::stack_t { ss_sp, ss_flags, ss_size: ALTERNATE_SIZE },
+                    ptr::null_mut(),
+                )
+            };
+        }
+    }
+
+    impl Drop for AlternateStack {
+        fn drop(&mut self) {
+            self.set(libc::SS_DISABLE);
+        }
+    }
+
     pub(in super::super) fn install_handler() {
+        let _ = ALTERNATE.try_with(|_| ());
         OUTER.get_or_init(|| {
             // SAFETY: zeros are a valid `sigaction`, and `handle` has the signature for these flags.
             SIGNALS.map(|(signal, _)| unsafe {
@@ -73,7 +110,6 @@ mod signal {
         });
     }
 
-    /// Runs on the alternate stack that std gives each of its threads.
     unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
         let index = SIGNALS.iter().position(|&(number, _)| number == signal).unwrap_or(0);
         if let Some(mut execution) = RUNNING.get() {

@@ -244,6 +244,23 @@ impl<T> JoinHandle<T> {
     }
 }
 
+#[cfg(unix)]
+impl<T> std::os::unix::thread::JoinHandleExt for JoinHandle<T> {
+    fn as_pthread_t(&self) -> std::os::unix::thread::RawPthread {
+        match &self.0 {
+            Joinable::Real(handle, _) => handle.as_pthread_t(),
+            Joinable::Model(_) => panic!("a model thread has no `pthread_t`"),
+        }
+    }
+
+    fn into_pthread_t(self) -> std::os::unix::thread::RawPthread {
+        match self.0 {
+            Joinable::Real(handle, _) => handle.into_pthread_t(),
+            Joinable::Model(_) => self.as_pthread_t(),
+        }
+    }
+}
+
 impl<T> fmt::Debug for JoinHandle<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("JoinHandle").finish_non_exhaustive()
