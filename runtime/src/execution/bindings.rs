@@ -45,12 +45,20 @@ pub(super) struct Bindings {
     all: Vec<Option<Binding>>,
     /// For each aligned word of real memory, the location that begins at each of its bytes.
     words: AddressMap<[LocationId; 8]>,
+    /// A bit for each 64-byte line that has a location, and for some that have none.
+    lines: [u64; 16],
 }
 
 impl Bindings {
     pub(super) fn reset(&mut self) {
         self.all.clear();
         self.words.clear();
+        self.lines = [0; 16];
+    }
+
+    #[inline]
+    pub(super) fn may_lie_in(&self, line: usize) -> bool {
+        self.lines[line / 64 % 16] >> (line % 64) & 1 != 0
     }
 
     #[inline]
@@ -186,7 +194,8 @@ impl Current {
             || self.heap.has_plain_accesses(place) && self.plain.has_access(start, size.into());
         let (latest, weight) = (EventId::START, mix(0, location.index() as u64) | 1);
         let sibling = self.heap.add_location(place, location);
-        let Bindings { all, words } = &mut self.bindings;
+        let Bindings { all, words, lines } = &mut self.bindings;
+        lines[start / 64 / 64 % 16] |= 1 << (start / 64 % 64);
         while all.len() <= location.index() {
             all.push(None);
         }

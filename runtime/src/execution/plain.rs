@@ -8,7 +8,7 @@ use std::panic::Location;
 use super::current::{self, Current};
 use super::hash::AddressMap;
 use super::heap::{Claim, Place};
-use super::{Execution, Fault, Phase, Shortcut, Use};
+use super::{Execution, Fault, IS_WHOLE, Phase, Shortcut, Use};
 use crate::graph::Site;
 
 /// How memory is used.
@@ -162,6 +162,9 @@ impl Execution {
     /// An atomic access to the same bytes that races with a plain one.
     fn racing_atomic_access(&mut self, start: usize, size: usize, access: Access) -> Option<Use> {
         let end = start + size;
+        if !lines_of(start, size).any(|(line, _)| self.bindings.may_lie_in(line)) {
+            return None;
+        }
         for word in start / 8..end.div_ceil(8) {
             let from = start.max(word * 8);
             for location in self.bindings.overlapping(from, end.min(word * 8 + 8) - from) {
@@ -182,7 +185,10 @@ impl Execution {
         let (thread, mut outdated) = (self.running, None);
         for (index, record) in self.plain.on_line(line).filter(|(_, it)| it.bytes & bytes != 0) {
             if record.used.at.thread == thread {
-                if (record.bytes, record.used.access) == (bytes, access) {
+                // A write stands for the thread's earlier accesses to the same bytes.
+                if record.bytes & !bytes == 0
+                    && (record.used.access == access || access == Access::Write)
+                {
                     outdated = Some(index);
                 }
             } else if access.conflicts_with(record.used.access) && !self.has_seen(record.used.at) {
@@ -195,7 +201,7 @@ impl Execution {
         let used = Use { access, at: self.now() };
         let History { records, lines } = &mut self.plain;
         match outdated {
-            Some(index) => records[index].used = used,
+            Some(index) => (records[index].bytes, records[index].used) = (bytes, used),
             None => {
                 let next = lines.insert(line, records.len() as u32).unwrap_or(END);
                 records.push(Record { bytes, used, next });
@@ -238,6 +244,10 @@ impl Current {
     fn check_and_record(&mut self, place: Place, size: usize, access: Access) -> Option<Use> {
         self.note_use_in_destructor(place);
         self.heap.note_plain_access(place);
+        // Whatever comes before the first spawn happens before all that other threads do.
+        if IS_WHOLE && self.threads.len() == 1 {
+            return None;
+        }
         let start = place.bytes.addr();
         // A touch only has to be found by the free of its block, so one byte stands for it.
         for (line, bytes) in lines_of(start, if access == Access::Touch { 1 } else { size }) {

@@ -308,10 +308,11 @@ fn check_allocator() {
     if IS_TRACKED.load(Relaxed) {
         return;
     }
-    let probe = black_box(Box::into_raw(Box::new(0_u8)));
+    // An odd size, so that the first run is given the same addresses as the others.
+    let probe = black_box(Box::into_raw(Box::new([0_u8; 1000]))).cast::<u8>();
     let is_tracked = current::borrow().is_some_and(|current| current.heap.find(probe).is_some());
     // SAFETY: it has just come from a box.
-    drop(unsafe { Box::from_raw(probe) });
+    drop(unsafe { Box::from_raw(probe.cast::<[u8; 1000]>()) });
     IS_TRACKED.store(is_tracked, Relaxed);
     if let Some(mut current) = current::borrow().filter(|_| !is_tracked) {
         let message = "raddle cannot see this program's allocations. Wrap its `#[global_allocator]` \

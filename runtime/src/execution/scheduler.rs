@@ -65,9 +65,13 @@ impl Scheduler {
         if self.execution().thread().start.is_some() && !self.prepare() {
             return;
         }
+        #[cfg(raddle_whole)]
+        self.execution().swap_hash_keys();
         if let Some(Some(fiber)) = self.fibers.get_mut(thread.index()) {
             fiber.resume();
         }
+        #[cfg(raddle_whole)]
+        self.execution().swap_hash_keys();
     }
 
     /// Gives the running thread, which has yet to start, a coroutine. Returns whether it could.

@@ -10,7 +10,7 @@ use super::hash::mix;
 use super::locals::{Owner, Slot};
 use super::spin::{Idling, Step};
 use super::turns::Detail;
-use super::{Execution, Fault, Lesson, Moment, Panic, Phase, Shortcut, Verdict};
+use super::{Execution, Fault, IS_WHOLE, Lesson, Moment, Panic, Phase, Shortcut, Verdict};
 use crate::graph::{EventId, Kind, Site, ThreadId};
 
 /// What the clock shows when a run starts. Programs subtract from it.
@@ -94,6 +94,8 @@ pub(crate) struct Thread {
     pub(super) unchecked: i32,
     /// What a whole program's clock shows to it.
     pub(super) clock: Duration,
+    /// The keys of its next `HashMap`, in a whole program.
+    pub(super) hash_keys: [u64; 2],
     pub(super) has_yielded: bool,
     pub(super) spurious_failures: usize,
     pub(super) spurious_wakeups: usize,
@@ -125,6 +127,7 @@ impl Default for Thread {
             shared_from: 0,
             unchecked: 0,
             clock: Duration::ZERO,
+            hash_keys: [0; 2],
             tip: EventId::START,
             site: std::panic::Location::caller(),
             trail: Vec::new(),
@@ -166,7 +169,7 @@ impl Thread {
         self.trail.clear();
         self.latest.clear();
         (self.footprint, self.ticks, self.suspended_at) = (0, 0, 0);
-        (self.unchecked, self.clock) = (0, BOOT);
+        (self.unchecked, self.clock, self.hash_keys) = (0, BOOT, [0; 2]);
         self.idling = Idling::default();
         self.acquired.clear();
         (self.has_yielded, self.spawns_twin) = (false, false);
@@ -193,10 +196,7 @@ impl Execution {
     /// the program alone, as the search requires, and not on who spawned first.
     fn adopt(&mut self, child: ThreadId, spawn: EventId) {
         let (identity, depth) = (self.thread().next_child(), self.thread().depth);
-        let parent = self.thread_mut();
-        parent.children += 1;
-        // The child may borrow from any frame that its parent has now.
-        parent.shared_from = parent.shared_from.min((&raw const child).addr());
+        self.thread_mut().children += 1;
         self.threads[child.index()].clock = self.thread().clock;
         let thread = &mut self.threads[child.index()];
         (thread.identity, thread.depth, thread.tip) = (identity, depth + 1, spawn);
@@ -297,6 +297,13 @@ pub(crate) mod api {
             thread.name = Some(name.to_owned());
         }
         Spawned { id: child, identity: thread.identity, run }
+    }
+
+    /// Notes that the caller's next threads may borrow from its stack, from `local` up.
+    pub(crate) fn lend_stack(local: *const ()) {
+        if IS_WHOLE && let Some(mut current) = current::borrow() {
+            current.thread_mut().shared_from = current.thread().shared_from.min(local.addr());
+        }
     }
 
     /// Declares that the next thread that the caller spawns is interchangeable with the last.

@@ -60,6 +60,7 @@ where
         });
     };
     let scope = Scope::new(None);
+    threads::lend_stack((&raw const owner).cast());
     let result = catch_unwind(AssertUnwindSafe(|| f(&scope)));
     if let Err(payload) = &result {
         execution::note_payload(&**payload);

@@ -63,6 +63,8 @@ impl Builder {
         T: Send,
     {
         if execution::is_active() {
+            let local = 0_u8;
+            threads::lend_stack((&raw const local).cast());
             // SAFETY: the caller's promise.
             return Ok(JoinHandle(Joinable::Model(unsafe { self.spawn_model(f) })));
         }

@@ -9,6 +9,7 @@
 //! concurrent code makes, and [`undo`] gives every execution the same statics.
 
 mod arcs;
+mod hash_keys;
 mod hooks;
 mod system;
 mod undo;
@@ -23,6 +24,7 @@ use super::{Access, Execution, Shortcut};
 #[derive(Default)]
 pub(super) struct Program {
     pub(super) undo: undo::Log,
+    hash_keys: hash_keys::HashKeys,
     /// The last atomic operation in std's code was on an `Arc` of the program's.
     owns_fence: bool,
 }
@@ -48,6 +50,11 @@ impl Current {
 }
 
 impl Execution {
+    /// Called before and after the running thread has its turn.
+    pub(super) fn swap_hash_keys(&mut self) {
+        self.program.hash_keys.swap(&mut self.threads[self.running.index()].hash_keys);
+    }
+
     /// Whether an access to `address` may be left unchecked. Most accesses are to the running
     /// thread's newest frames, which no other thread has been seen to use or can borrow.
     #[inline]

@@ -4,8 +4,6 @@
 //! put back when it ends. So one process runs one check at a time, with one worker.
 
 use std::ffi::{c_int, c_void};
-use std::hash::RandomState;
-use std::hint::black_box;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
@@ -29,8 +27,6 @@ pub(in crate::execution) struct Log {
     /// This OS thread's own thread-locals and stack.
     thread_locals: Range<usize>,
     stack: Range<usize>,
-    /// Where std keeps the keys for this OS thread's next `HashMap`.
-    hash_keys: Option<usize>,
 }
 
 impl Default for Log {
@@ -49,7 +45,6 @@ impl Default for Log {
             statics: data..end,
             thread_locals: thread_locals(),
             stack: stack(),
-            hash_keys: hash_keys(),
         }
     }
 }
@@ -70,10 +65,6 @@ impl Log {
             || start == current::address()
         {
             return false;
-        }
-        if self.hash_keys == Some(start) && !is_write {
-            // SAFETY: the keys are two words of this thread's, and any will do.
-            unsafe { address.cast::<[u64; 2]>().write([1, 2]) };
         }
         if self.statics.contains(&start) || is_write && (is_local || !self.stack.contains(&start)) {
             for (line, mask) in lines_of(start, size) {
@@ -114,23 +105,7 @@ fn offsets(mask: u64) -> impl Iterator<Item = usize> {
     rest.take_while(|&mask| mask != 0).map(|mask| mask.trailing_zeros() as usize)
 }
 
-/// std counts one of the keys up for each map, so they would depend on which thread comes first.
-/// That is also what gives them away.
-fn hash_keys() -> Option<usize> {
-    let addresses = thread_locals().filter(|address| address % 8 == 0);
-    // SAFETY: these are this thread's own words. To read their padding does no harm.
-    let read =
-        |address| unsafe { std::ptr::with_exposed_provenance::<u64>(address).read_volatile() };
-    black_box(RandomState::new());
-    let before: Vec<_> = addresses.clone().map(read).collect();
-    black_box(RandomState::new());
-    addresses
-        .zip(before)
-        .find(|&(address, old)| read(address) == old.wrapping_add(1))
-        .map(|it| it.0)
-}
-
-fn thread_locals() -> Range<usize> {
+pub(super) fn thread_locals() -> Range<usize> {
     /// Looks at the first object, which is the program itself.
     unsafe extern "C" fn visit(info: *mut libc::dl_phdr_info, _: usize, out: *mut c_void) -> c_int {
         // SAFETY: libc passes a valid description, and our own `out`.

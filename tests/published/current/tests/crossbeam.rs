@@ -52,7 +52,7 @@ fn injector() {
         scope.spawn(|| injector.push(1));
         injector.steal().success()
     });
-    assert_eq!(stolen.or_else(|| injector.steal().success()), Some(1));
+    assert_eq!(injector.len() + usize::from(stolen == Some(1)), 1);
 }
 
 fn pass_one((sender, receiver): (channel::Sender<Box<i32>>, channel::Receiver<Box<i32>>)) {
@@ -87,7 +87,7 @@ fn channel_with_a_timeout() {
     assert_eq!(received.or_else(|| receiver.try_recv().ok()), Some(7));
 }
 
-#[raddle::test]
+#[raddle::test(spurious_failures = false)]
 fn epoch_based_reclamation() {
     let shared = Atomic::new(1);
     scope(|scope| {

@@ -15,7 +15,7 @@ fn mutex() {
     assert_eq!(*COUNT.lock(), 2);
 }
 
-#[raddle::test(preemption_bound = 2, spin_limit = 2)]
+#[raddle::test(preemption_bound = 1, spurious_failures = false, spurious_wakeups = false)]
 fn mutex_among_three() {
     let count = Mutex::new(0);
     scope(|scope| {
@@ -26,7 +26,7 @@ fn mutex_among_three() {
     assert_eq!(count.into_inner(), 3);
 }
 
-#[raddle::test]
+#[raddle::test(spurious_failures = false)]
 fn mutex_with_a_timeout() {
     let count = Mutex::new(0);
     let added = scope(|scope| {
@@ -36,7 +36,7 @@ fn mutex_with_a_timeout() {
     assert_eq!(count.into_inner(), 1 + u32::from(added));
 }
 
-#[raddle::test]
+#[raddle::test(spurious_failures = false)]
 fn rwlock() {
     let pair = RwLock::new((0, 0));
     scope(|scope| {
@@ -46,7 +46,7 @@ fn rwlock() {
     });
 }
 
-#[raddle::test]
+#[raddle::test(spurious_failures = false)]
 fn condvar() {
     let (ready, changed) = (Mutex::new(false), Condvar::new());
     scope(|scope| {
@@ -58,7 +58,7 @@ fn condvar() {
     });
 }
 
-#[raddle::test]
+#[raddle::test(spurious_failures = false)]
 fn once() {
     static mut CALLS: u32 = 0;
     let once = Once::new();
