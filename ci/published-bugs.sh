@@ -17,7 +17,9 @@ rows=(
     'crossbeam_channel_two_senders  crossbeam-channel  0.5.14  0.5.15  double free'
     'crossbeam_channel_two_senders  crossbeam-channel  0.5.7   0.5.8   crash'
     'crossbeam_channel_first_send   crossbeam-channel  0.5.11  0.5.12  leak'
-    'parking_lot_upgrade            parking_lot        0.11.1  0.11.2  data race'
+    # 0.11.2 fixes the upgrade, but this client also meets the bug of the last reader in it.
+    'parking_lot_upgrade            parking_lot        0.11.1  0.12.1  data race'
+    'parking_lot_upgrade            parking_lot        0.11.2  0.12.1  data race'
     'parking_lot_last_reader        parking_lot        0.12.0  0.12.1  data race'
     'spin_write_unlock              spin               0.5.1   0.5.2   data race'
     'thread_local_iter              thread_local       1.1.3   1.1.4   data race'

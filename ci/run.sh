@@ -14,7 +14,10 @@ cargo clippy --version >/dev/null 2>&1 || step rustup component add clippy
 step cargo fmt --all --check
 step cargo check --workspace --locked
 step cargo clippy --workspace --all-targets --all-features -- --deny warnings
+step env RUSTFLAGS='--cfg raddle_whole' cargo clippy --target-dir target/cfg-whole --package raddle -- --deny warnings
 step env RUSTDOCFLAGS='--deny warnings' cargo doc --workspace --no-deps --all-features
 step env RUSTFLAGS='--cfg loom' cargo test --target-dir target/cfg-loom --package raddle --test cfg_loom
 step bash ci/new-user.sh
+step bash ci/whole-program.sh
+step bash ci/published-bugs.sh
 step cargo test

@@ -137,3 +137,22 @@ fn a_label_must_be_reached_by_an_execution_that_counts() {
         report_of(Checker::new().must_reach("cut off").check(body), FailureKind::Unreached);
     assert_says(&report, &["reach(\"cut off\")"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_second_panic_fails_the_check_and_not_the_process() {
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            panic!("second");
+        }
+    }
+    // The OS thread counts as panicking from then on, so it is one of this test's own.
+    let check = || {
+        fails(FailureKind::Crash, || {
+            let _bomb = Bomb;
+            panic!("first");
+        })
+    };
+    assert_says(&std::thread::spawn(check).join().unwrap(), &["an abort", "second"]);
+}
