@@ -1,10 +1,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use raddle::sync::Arc;
-use raddle::sync::atomic::{AtomicBool, Ordering::*};
-use raddle::{Checker, Failure, FailureKind, Summary, thread};
+use raddle::{Checker, Failure, FailureKind, Summary};
 
+use super::stored::a_bit_of_everything;
 use super::{FOUR_ADDS, counter};
 use crate::engine::{assert_says, report_of};
 
@@ -32,22 +31,6 @@ fn a_search_goes_on_where_it_stopped() {
         assert_eq!((summary.executions(), summary.is_exhaustive(), legs), (FOUR_ADDS, true, 7));
         assert!(!path.exists());
     }
-}
-
-/// Has a spin loop, a weak compare-exchange, a lock, an observed `Arc`, a choice and a label.
-fn a_bit_of_everything() {
-    let shared = Arc::new((AtomicBool::new(false), raddle::sync::Mutex::new(())));
-    let clone = shared.clone();
-    let other = thread::spawn(move || {
-        drop(clone.1.lock());
-        while clone.0.compare_exchange_weak(false, true, Release, Relaxed).is_err() {}
-    });
-    drop(shared.1.lock());
-    while !shared.0.load(Acquire) {}
-    if Arc::strong_count(&shared) == 2 && raddle::choose(0..2) == 0 {
-        raddle::reach("still shared");
-    }
-    other.join().unwrap();
 }
 
 #[test]

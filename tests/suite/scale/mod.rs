@@ -5,6 +5,7 @@ mod environment;
 mod reductions;
 mod samples;
 mod shards;
+mod stored;
 
 use raddle::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use raddle::thread;
