@@ -1,4 +1,4 @@
-//! [`std::panic`], for model threads too.
+//! [`std::panic`](mod@std::panic), for model threads too.
 //!
 //! std counts panics for each OS thread. While one model thread is suspended in the middle of
 //! unwinding, that cannot tell whether another is, and these two functions can.
