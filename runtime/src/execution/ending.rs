@@ -43,7 +43,8 @@ impl Scheduler {
     }
 
     /// Upholds the verdict of a livelock only if every spinning thread, left to run, stays in its
-    /// loop. One that leaves has state that we cannot see, or has been taken for another loop.
+    /// loop. One that leaves has state that we cannot see, or has been taken for another loop,
+    /// and the run that it goes on to is as real as any.
     pub(super) fn try_livelock(&mut self, verdict: Verdict) -> Verdict {
         let end = self.execution().graph().end();
         self.execution().is_draining = true;
@@ -62,8 +63,8 @@ impl Scheduler {
             if !execution.is_spinning(thread) {
                 execution.shortcuts.take(Shortcut::AssumedLoop);
                 return match result {
-                    Verdict::Failed(_) | Verdict::Learnt(_) => result,
-                    _ => Verdict::Redundant,
+                    Verdict::Failed(Fault::Livelock { .. }) => Verdict::Redundant,
+                    _ => result,
                 };
             }
         }

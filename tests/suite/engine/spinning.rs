@@ -172,7 +172,7 @@ fn a_loop_that_ends_by_unseen_state_is_no_livelock() {
         let flag = AtomicBool::new(false);
         while !flag.load(Acquire) && count_down() {}
     });
-    assert!(summary.is_ok(), "{summary:?}");
+    assert_eq!(summary.unwrap().executions(), 1);
 }
 
 #[test]
