@@ -12,7 +12,7 @@ cd "$root/tests/published/current"
 cargo raddle test --test plain_std --test litmus --test crossbeam --test parking_lot
 
 costs() {
-    "$@" --test workloads -- --nocapture | sed -n 's/^cost //p'
+    "$@" --quiet --test workloads -- --nocapture | sed -n 's/^cost //p'
 }
 printf '\n%-14s%14s%20s%8s\n' 'µs/execution' 'cargo test' 'cargo raddle test' ratio
 plain=$(costs cargo test)

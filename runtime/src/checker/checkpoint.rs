@@ -160,6 +160,7 @@ fn encode(state: &State) -> Vec<u64> {
         Lesson::PollsThreads => [1, 0],
         Lesson::EndlessLoop(Spot(spot)) => [2, spot],
         Lesson::ObservedCounts(Spot(spot)) => [3, spot],
+        Lesson::SharesStacks => [4, 0],
     }));
     out.push(state.frames.len() as u64);
     out.extend(state.frames.iter().flat_map(Frame::encode));
@@ -191,6 +192,7 @@ fn decode(numbers: &mut dyn Iterator<Item = u64>) -> Option<State> {
             Lesson::PollsThreads,
             Lesson::EndlessLoop(spot),
             Lesson::ObservedCounts(spot),
+            Lesson::SharesStacks,
         ];
         lessons.extend([*all.get(code as usize)?]);
     }

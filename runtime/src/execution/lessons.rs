@@ -14,6 +14,8 @@ use crate::graph::Site;
 pub(crate) enum Lesson {
     /// Some thread waits in a loop.
     Spins,
+    /// In a whole program, some thread uses the stack of another.
+    SharesStacks,
     /// Some thread asks whether another has finished.
     PollsThreads,
     /// A loop here went on and on without coming round.

@@ -301,7 +301,10 @@ pub(crate) mod api {
 
     /// Notes that the caller's next threads may borrow from its stack, from `local` up.
     pub(crate) fn lend_stack(local: *const ()) {
-        if IS_WHOLE && let Some(mut current) = current::borrow() {
+        if IS_WHOLE
+            && let Some(mut current) = current::borrow()
+            && current.lessons.has(Lesson::SharesStacks)
+        {
             current.thread_mut().shared_from = current.thread().shared_from.min(local.addr());
         }
     }

@@ -2,21 +2,10 @@
 
 use super::{Block, HELD_BYTES, Heap, OUTSIDE, Place, STACKS};
 use crate::execution::current::Current;
-use crate::execution::{Access, Execution, Fault, IS_WHOLE, Moment, Phase, Use};
+use crate::execution::{Access, Execution, Fault, IS_WHOLE, Lesson, Moment, Phase, Use};
 use crate::graph::LocationId;
 
 impl Execution {
-    /// Notes that the running thread uses `place`, which may be in the stack of another.
-    #[inline]
-    pub(in crate::execution) fn share_stack(&mut self, place: Place) {
-        let address = place.bytes.addr();
-        if IS_WHOLE && place.block == STACKS && !self.thread().stack.contains(&address) {
-            for owner in self.threads.iter_mut().filter(|thread| thread.stack.contains(&address)) {
-                owner.shared_from = owner.shared_from.min(address);
-            }
-        }
-    }
-
     /// Whether the allocation of the block of `place` happens before now.
     #[inline]
     pub(in crate::execution) fn has_seen_allocation(&self, place: Place) -> bool {
@@ -51,6 +40,20 @@ impl Execution {
 }
 
 impl Current {
+    /// Notes that the running thread uses `place`, which may be in the stack of another.
+    #[inline]
+    pub(in crate::execution) fn share_stack(&mut self, place: Place) {
+        let address = place.bytes.addr();
+        if IS_WHOLE && place.block == STACKS && !self.thread().stack.contains(&address) {
+            if !self.lessons.has(Lesson::SharesStacks) {
+                self.learn(&[Lesson::SharesStacks]);
+            }
+            for owner in self.threads.iter_mut().filter(|thread| thread.stack.contains(&address)) {
+                owner.shared_from = owner.shared_from.min(address);
+            }
+        }
+    }
+
     /// The place of one of our own types. One that outlives the run is copied.
     #[inline]
     pub(in crate::execution) fn place_of_object(&mut self, address: *mut u8, size: usize) -> Place {
