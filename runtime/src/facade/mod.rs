@@ -34,6 +34,8 @@ pub mod fallbacks {
 pub mod std {
     pub use ::std::*;
 
+    #[cfg(not(loom))]
+    pub use crate::thread;
     pub use crate::{hint, panic, sync, thread_local};
 
     /// Keeps `std`'s own `UnsafeCell`, which is checked through the pointers that it gives out.
@@ -44,6 +46,7 @@ pub mod std {
     }
 
     /// Keeps the signature of `std`'s `spawn`, so that it also works outside a check.
+    #[cfg(loom)]
     pub mod thread {
         pub use crate::thread::*;
 
