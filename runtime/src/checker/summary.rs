@@ -135,6 +135,8 @@ impl Summary {
                 Shortcut::SystemCall => {
                     "the test makes a system call that raddle does not model".to_owned()
                 }
+                Shortcut::NoWriterPriority => "`RwLock` lets readers pass a waiting writer, which std's may not".to_owned(),
+                Shortcut::ScopedLocals => "`thread::scope` waited for the destructors of thread-locals, which std's may not".to_owned(),
                 Shortcut::BoundedPreemptions => return None,
             })
         };

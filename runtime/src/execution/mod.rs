@@ -54,7 +54,7 @@ pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use steps::{
-    assume, choose, fence, misuse, note_yield, pass_time, reach, take_early_wakeup,
+    assume, choose, fence, misuse, note_yield, pass_time, reach, take_early_wakeup, take_shortcut,
     take_spurious_wakeup,
 };
 pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};

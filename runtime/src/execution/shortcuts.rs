@@ -20,10 +20,14 @@ pub(crate) enum Shortcut {
     AllowedRace = 9,
     /// One that is not modelled.
     SystemCall = 10,
+    /// A reader of an `RwLock` is never held up by a waiting writer.
+    NoWriterPriority = 11,
+    /// A scope has waited for the destructors of thread-locals.
+    ScopedLocals = 12,
 }
 
 impl Shortcut {
-    pub(crate) const ALL: [Self; 11] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::CutLoop,
         Self::AssumedLoop,
         Self::LongLoop,
@@ -35,6 +39,8 @@ impl Shortcut {
         Self::VolatileRace,
         Self::AllowedRace,
         Self::SystemCall,
+        Self::NoWriterPriority,
+        Self::ScopedLocals,
     ];
 }
 

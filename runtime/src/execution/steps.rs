@@ -97,6 +97,13 @@ pub(crate) fn misuse(message: String) {
     }
 }
 
+/// Has the summary own up to `shortcut`.
+pub(crate) fn take_shortcut(shortcut: Shortcut) {
+    if let Some(mut current) = current::borrow() {
+        current.shortcuts.take(shortcut);
+    }
+}
+
 /// Records that the run has come to `label`.
 pub(crate) fn reach(label: &'static str) {
     if let Some(mut current) = current::borrow().filter(|it| !it.reached.contains(&label)) {

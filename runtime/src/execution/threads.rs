@@ -339,6 +339,11 @@ pub(crate) mod api {
         returned
     }
 
+    /// Whether `thread` has used a thread-local.
+    pub(crate) fn has_used_locals(thread: ThreadId) -> bool {
+        current::borrow().is_some_and(|current| !current.threads[thread.index()].locals.is_empty())
+    }
+
     /// Waits until `thread` has finished, and synchronises with it.
     pub(crate) fn join(thread: ThreadId, site: Site) {
         let Some(mut current) = current::borrow() else { return };

@@ -167,7 +167,10 @@ impl<T: ?Sized> RwLock<T> {
         let site = Location::caller();
         let hold = match self.raw.real() {
             Some(real) => poisoning::map(real.read(), Hold::Real),
-            None => self.raw.reader(self.raw.state.wait(SHARE, &READ), site),
+            None => {
+                execution::take_shortcut(execution::Shortcut::NoWriterPriority);
+                self.raw.reader(self.raw.state.wait(SHARE, &READ), site)
+            }
         };
         poisoning::map(hold, |hold| RwLockReadGuard { _hold: hold, data: self.data.get(site) })
     }

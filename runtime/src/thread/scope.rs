@@ -8,7 +8,7 @@ use std::{fmt, io};
 use super::spawn::ModelHandle;
 use super::{Builder, Thread};
 use crate::execution::api::threads;
-use crate::execution::{self, Identity, Unchecked};
+use crate::execution::{self, Identity, Shortcut, Unchecked};
 use crate::graph::{self, Site};
 
 /// [`std::thread::Scope`], for model threads too.
@@ -105,6 +105,9 @@ impl<'scope, 'env> Scope<'scope, 'env> {
             };
             drop(members);
             threads::join(id, site);
+            if threads::has_used_locals(id) {
+                execution::take_shortcut(Shortcut::ScopedLocals);
+            }
             joined += 1;
         }
     }

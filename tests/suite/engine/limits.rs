@@ -156,3 +156,12 @@ fn a_second_panic_fails_the_check_and_not_the_process() {
     };
     assert_says(&std::thread::spawn(check).join().unwrap(), &["an abort", "second"]);
 }
+
+#[test]
+fn the_summary_says_where_std_allows_more() {
+    raddle::thread_local!(static LOCAL: Vec<u8> = Vec::new());
+    let summary = |body: fn()| Checker::new().check(body).unwrap().to_string();
+    assert_says(&summary(|| drop(raddle::sync::RwLock::new(()).read())), &["a waiting writer"]);
+    assert_says(&summary(|| _ = both(|| LOCAL.with(Vec::len), || ())), &["thread-locals"]);
+    assert!(!summary(|| _ = both(|| (), || ())).contains("note:"));
+}
