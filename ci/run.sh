@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Everything that a change has to pass. Needs git and a stable Rust toolchain.
+# Everything that a change has to pass. Needs git, a stable Rust toolchain and Node.js 20.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -20,4 +20,5 @@ step env RUSTFLAGS='--cfg loom' cargo test --target-dir target/cfg-loom --packag
 step bash ci/new-user.sh
 step bash ci/whole-program.sh
 step bash ci/published-bugs.sh
+step bash ci/page.sh
 step cargo test

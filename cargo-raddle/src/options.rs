@@ -68,6 +68,22 @@ pub(crate) const CHECKER_FLAGS: &[CheckerFlag] = flags! {
         "Keep the state of each search at PATH, and go on from there";
     "--stack-size" One("BYTES") "RADDLE_STACK_SIZE"
         "The size of each thread's stack [default: 8 MiB]";
+    "--replay" One("TOKEN") "RADDLE_REPLAY"
+        "Run only the execution of a token from a report";
+    "--no-advice" Nothing("false") "RADDLE_ADVICE"
+        "After a failure, try neither the other models nor stronger orderings";
+    "--advice-time" One("TIME") "RADDLE_ADVICE_TIME"
+        "How long advice may take [default: 5s]";
+    "--fences-only" Nothing("true") "RADDLE_FENCES_ONLY"
+        "Advise only on fences";
+    "--weaken" Nothing("true") "RADDLE_WEAKEN"
+        "After a pass, list the weakest orderings that still pass";
+    "--json" Nothing("true") "RADDLE_JSON"
+        "Report each failure as one line of JSON";
+    "--no-page" Nothing("false") "RADDLE_PAGE"
+        "Write no HTML page for a failure";
+    "--page-dir" Path("PATH") "RADDLE_PAGE_DIR"
+        "Where pages go [default: target/raddle/pages]";
     "--no-progress" Nothing("false") "RADDLE_PROGRESS"
         "Do not show the progress of a long search";
 };

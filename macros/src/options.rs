@@ -25,9 +25,17 @@ const OPTIONS: &[(&str, Kind)] = &[
     ("shard", Kind::Fraction),
     ("samples", Kind::Number),
     ("seed", Kind::Number),
-    ("checkpoint", Kind::Path),
+    ("checkpoint", Kind::Text("a path")),
     ("progress", Kind::Switch),
     ("allow_race", Kind::Labels),
+    ("replay", Kind::Text("a token")),
+    ("advice", Kind::Switch),
+    ("advice_time", Kind::Duration),
+    ("fences_only", Kind::Switch),
+    ("weaken", Kind::Switch),
+    ("json", Kind::Switch),
+    ("page", Kind::Switch),
+    ("page_dir", Kind::Text("a path")),
 ];
 
 const MODELS: &[&str] = &["sc", "tso", "pso", "ra", "rc11"];
@@ -43,8 +51,8 @@ enum Kind {
     Switch,
     /// A string such as `"2/4"`.
     Fraction,
-    /// A string.
-    Path,
+    /// A string, and what it stands for.
+    Text(&'static str),
     /// A string such as `"30s"`.
     Duration,
     /// The name of an enum of raddle's, and its variants in lower case.
@@ -122,7 +130,7 @@ impl Kind {
             Self::NumberOrSwitch => "a whole number, `true` or `false`".to_owned(),
             Self::Switch => "`true` or `false`".to_owned(),
             Self::Fraction => "\"i/n\" with i from 1 to n, such as \"1/4\"".to_owned(),
-            Self::Path => "a path, as a string".to_owned(),
+            Self::Text(what) => format!("{what}, as a string"),
             Self::Duration => "a duration such as \"500ms\", \"30s\", \"2m\" or \"1h\"".to_owned(),
             Self::Variant(_, names) => one_of(names),
             Self::Models => one_of(MODELS) + ", or a list of them",
@@ -169,7 +177,7 @@ impl Kind {
                 let (number, count): (u64, u64) = (number.parse().ok()?, count.parse().ok()?);
                 (1..=count).contains(&number).then(|| quote!(#number, #count))
             }
-            Self::Labels | Self::Path => string(given).map(|label| quote!(#label)),
+            Self::Labels | Self::Text(_) => string(given).map(|label| quote!(#label)),
         }
     }
 }

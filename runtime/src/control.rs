@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::ops::{Bound, RangeBounds};
 use std::panic::Location;
 
-use crate::execution;
+use crate::execution::{self, Label};
 
 /// Leaves out the executions in which `condition` is false here.
 ///
@@ -42,7 +42,8 @@ where
     let chosen = || {
         let first: i128 = limit(range.start_bound(), 1)?;
         let span = u64::try_from(limit(range.end_bound(), -1)?.checked_sub(first)?).ok()?;
-        T::try_from(first + i128::from(execution::choose(span, site).unwrap_or(0))).ok()
+        T::try_from(first + i128::from(execution::choose(span, site, &Label::CHOICE).unwrap_or(0)))
+            .ok()
     };
     match chosen() {
         Some(number) => number,

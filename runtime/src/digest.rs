@@ -1,7 +1,7 @@
 //! A hash that stays the same from one release to the next, for what is stored.
 
 /// The state of 64-bit FNV-1a.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Digest(u64);
 
 impl Digest {

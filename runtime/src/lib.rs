@@ -42,6 +42,8 @@ pub mod thread;
 
 pub use checker::{Checker, Failure, FailureKind, Leaks, Outcomes, Summary};
 pub use control::{assume, choose, explore, reach, skip_branch, stop_exploring};
+pub use execution::Target;
+pub use explain::{Advice, Change};
 pub use memory::Memory;
 pub use model::model;
 pub use raddle_macros::{instrument, test};

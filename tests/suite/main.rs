@@ -2,6 +2,7 @@
 
 mod attributes;
 mod engine;
+mod explain;
 mod litmus;
 mod oracle;
 mod readme;

@@ -18,5 +18,9 @@ fn the_first_test_fails_as_shown() {
     let output = cargo.output().unwrap();
     let printed = String::from_utf8_lossy(&output.stdout);
     assert!(!output.status.success());
-    assert!(printed.contains(block("text")), "{printed}");
+    // The page's path and the rest of the command depend on where and how the test is run.
+    let (report, _) = block("text").split_once("page: ").unwrap();
+    let token =
+        block("text").split_whitespace().find(|it| it.starts_with("RADDLE_REPLAY=")).unwrap();
+    assert!(printed.contains(report) && printed.contains(token), "{printed}");
 }

@@ -10,8 +10,8 @@ use super::progress::Progress;
 use super::settings::Settings;
 use super::shard::Coverage;
 use super::state::State;
-use super::{Failure, FailureKind, Summary, Test};
-use crate::execution::{IS_WHOLE, Lessons, Runner, Shortcut};
+use super::{Failure, FailureKind, Summary, Test, inquiry};
+use crate::execution::{Evidence, IS_WHOLE, Lessons, Runner, Shortcut, unblocking};
 
 pub(super) struct Check<'a> {
     pub(super) settings: Settings,
@@ -19,6 +19,27 @@ pub(super) struct Check<'a> {
     pub(super) started: Instant,
     /// Counted only under `max_executions`.
     admitted: AtomicU64,
+}
+
+/// Why a search has no summary.
+pub(super) enum Halt {
+    Found(Finding),
+    /// No single execution shows it.
+    Refused(Failure),
+}
+
+impl From<Failure> for Halt {
+    fn from(failure: Failure) -> Self {
+        Self::Refused(failure)
+    }
+}
+
+/// A failing run, as a search comes upon it.
+pub(super) struct Finding {
+    pub(super) evidence: Box<Evidence>,
+    pub(super) lessons: Lessons,
+    /// Which execution it is, counting from 1.
+    pub(super) number: u64,
 }
 
 impl<'a> Check<'a> {
@@ -30,13 +51,30 @@ impl<'a> Check<'a> {
         static STATICS: Mutex<()> = Mutex::new(());
         let _turn = IS_WHOLE.then(|| STATICS.lock());
         let _core = Core::take();
-        let mut checkpoint = Checkpoint::of(&self)?;
+        if let Some(token) = self.settings.replay.clone() {
+            return self.replay(&token);
+        }
+        match self.search(Lessons::default()) {
+            Ok((mut summary, lessons)) => {
+                let is_whole = summary.stopped_by.is_none() && summary.coverage != Coverage::Part;
+                if self.settings.weaken && is_whole {
+                    summary.weakest = Some(inquiry::weakest(&self, lessons));
+                }
+                Ok(summary)
+            }
+            Err(Halt::Found(finding)) => Err(unblocking(|| inquiry::failure(&self, finding))),
+            Err(Halt::Refused(failure)) => Err(failure),
+        }
+    }
+
+    /// Searches, with `lessons` known from the start. Returns those that it ends with, too.
+    pub(super) fn search(&self, lessons: Lessons) -> Result<(Summary, Lessons), Halt> {
+        let mut checkpoint = Checkpoint::of(self)?;
         let stored = checkpoint.as_ref().map(Checkpoint::load).transpose()?.flatten();
-        let mut state =
-            stored.unwrap_or_else(|| State::new(Lessons::default(), Coverage::Undivided));
-        let mut progress = Progress::new(&self);
+        let mut state = stored.unwrap_or_else(|| State::new(lessons, Coverage::Undivided));
+        let mut progress = Progress::new(self);
         let stopped_by = loop {
-            let stop = crew::search(&self, &mut state, &mut |crew| {
+            let stop = crew::search(self, &mut state, &mut |crew| {
                 progress.tick(crew);
                 if checkpoint.as_ref().is_some_and(Checkpoint::is_due) {
                     crew.stop(Stop::Pause);
@@ -58,7 +96,8 @@ impl<'a> Check<'a> {
                     progress.restart();
                 }
                 Some(Stop::Failed(evidence)) => {
-                    return Err(Failure::of(&evidence, &self.settings, state.tally.executions + 1));
+                    let (lessons, number) = (state.lessons, state.tally.executions + 1);
+                    return Err(Halt::Found(Finding { evidence, lessons, number }));
                 }
             }
         };
@@ -67,12 +106,19 @@ impl<'a> Check<'a> {
         }
         drop(progress);
         let (tally, coverage, elapsed) = (state.tally, state.coverage, self.started.elapsed());
-        conclude(Summary { settings: self.settings, tally, coverage, elapsed, stopped_by })
+        let settings = self.settings.clone();
+        let summary = Summary { settings, tally, coverage, elapsed, stopped_by, weakest: None };
+        Ok((conclude(summary)?, state.lessons))
     }
 
     /// Something to run the test with.
     pub(super) fn runner(&self, lessons: Lessons) -> Runner {
-        Runner::new(self.settings.rules, lessons, self.settings.allowed_races.clone())
+        Runner::new(
+            self.settings.rules,
+            lessons,
+            self.settings.allowed_races.clone(),
+            self.settings.trial.clone(),
+        )
     }
 
     /// The option that forbids another run, if one does.

@@ -2,10 +2,14 @@
 
 use std::error::Error;
 use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
 
 use super::settings::Settings;
+use super::token::Token;
 use crate::execution::{Evidence, Fault};
-use crate::explain;
+use crate::explain::{self, Advice, Colour, Level, Replay, Report, Section};
+use crate::memory::Memory;
 
 /// Why a check fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,11 +42,31 @@ pub enum FailureKind {
     Misuse,
 }
 
-/// A failing execution, explained. Both `Display` and `Debug` give the whole report.
+impl FailureKind {
+    pub(super) fn of(fault: &Fault) -> Self {
+        match fault {
+            Fault::Panic(_) => Self::Panic,
+            Fault::DataRace { .. } => Self::DataRace,
+            Fault::Deadlock => Self::Deadlock,
+            Fault::Livelock { .. } => Self::Livelock,
+            Fault::UseAfterFree { .. } | Fault::UseAfterReturn { .. } => Self::UseAfterFree,
+            Fault::DoubleFree { .. } => Self::DoubleFree,
+            Fault::Leak { .. } => Self::Leak,
+            Fault::Nondeterminism { .. } => Self::Nondeterminism,
+            Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => Self::LimitExceeded,
+            Fault::Crash { .. } => Self::Crash,
+            Fault::Misuse { .. } => Self::Misuse,
+        }
+    }
+}
+
+/// A failing execution, explained. Both `Display` and `Debug` give the whole report, without colour.
 #[derive(Clone)]
 pub struct Failure {
     kind: FailureKind,
-    report: String,
+    report: Arc<Report>,
+    advice: Option<Advice>,
+    is_json: bool,
 }
 
 impl Failure {
@@ -52,44 +76,92 @@ impl Failure {
         self.kind
     }
 
+    /// What to give [`Checker::replay`](crate::Checker::replay). It has been seen to lead to this
+    /// failure. There is none if the test is not deterministic, or no single execution fails.
+    #[must_use]
+    pub fn token(&self) -> Option<&str> {
+        self.report.replay.as_ref().map(|replay| replay.token.as_str())
+    }
+
+    /// The HTML page on this failure, if one has been written.
+    #[must_use]
+    pub fn page(&self) -> Option<&Path> {
+        self.report.page.as_deref()
+    }
+
+    /// What orderings or fences can do about it, if that has been looked into.
+    #[must_use]
+    pub fn advice(&self) -> Option<&Advice> {
+        self.advice.as_ref()
+    }
+
+    /// Whether the test fails under `memory`, if that has been found out.
+    #[must_use]
+    pub fn fails_under(&self, memory: Memory) -> Option<bool> {
+        self.report.models.iter().find(|(model, _)| *model == memory)?.1
+    }
+
+    /// The report as one line of JSON.
+    #[must_use]
+    pub fn to_json(&self) -> String {
+        self.report.json()
+    }
+
     /// A failure that no single execution shows.
     pub(crate) fn new(kind: FailureKind, message: impl fmt::Display) -> Self {
-        Self { kind, report: format!("raddle: {message}") }
+        let (name, title) = (format!("{kind:?}"), message.to_string());
+        let report = Report { kind: name, title, test: test_name(), ..Report::default() };
+        Self { kind, report: Arc::new(report), advice: None, is_json: false }
     }
 
     pub(crate) fn misuse(message: impl fmt::Display) -> Self {
         Self::new(FailureKind::Misuse, message)
     }
 
-    /// The failure of the execution with this `number`, counting from 1.
-    pub(super) fn of(evidence: &Evidence, settings: &Settings, number: u64) -> Self {
-        let kind = match evidence.fault {
-            Fault::Panic(_) => FailureKind::Panic,
-            Fault::DataRace { .. } => FailureKind::DataRace,
-            Fault::Deadlock => FailureKind::Deadlock,
-            Fault::Livelock { .. } => FailureKind::Livelock,
-            Fault::UseAfterFree { .. } | Fault::UseAfterReturn { .. } => FailureKind::UseAfterFree,
-            Fault::DoubleFree { .. } => FailureKind::DoubleFree,
-            Fault::Leak { .. } => FailureKind::Leak,
-            Fault::Nondeterminism { .. } => FailureKind::Nondeterminism,
-            Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => FailureKind::LimitExceeded,
-            Fault::Crash { .. } => FailureKind::Crash,
-            Fault::Misuse { .. } => FailureKind::Misuse,
-        };
-        let report = explain::Report::new(evidence, settings.rules.memory, number);
-        match settings.samples {
-            Some(_) => Self::new(
-                kind,
-                format_args!("{report}\nIt was sampled with seed {}.", settings.seed),
-            ),
-            None => Self::new(kind, report),
+    /// The failure that `evidence` shows. This completes its `report`, and writes the page.
+    pub(super) fn of(
+        evidence: &Evidence,
+        mut report: Report,
+        token: Option<&Token>,
+        advice: Option<Advice>,
+        settings: &Settings,
+    ) -> Self {
+        let kind = FailureKind::of(&evidence.fault);
+        (report.kind, report.test) = (format!("{kind:?}"), test_name());
+        report.replay = token.map(Token::to_string).map(|token| Replay {
+            command: explain::replay_command(&token, report.test.as_deref()),
+            token,
+        });
+        report.sections.extend(settings.stray_token().map(|it| Section::new(Level::Note, it)));
+        if settings.page {
+            report.write_page(settings.page_dir.as_deref());
         }
+        Self { kind, report: Arc::new(report), advice, is_json: false }
     }
+
+    pub(super) fn shown_as_json(self, is_json: bool) -> Self {
+        Self { is_json, ..self }
+    }
+
+    fn text(&self, colour: Colour) -> String {
+        if self.is_json { self.to_json() } else { self.report.text(colour) }
+    }
+
+    /// Panics with the report, which has colour on a terminal.
+    #[track_caller]
+    pub(crate) fn raise(&self) -> ! {
+        panic!("{}", self.text(Colour::of_output()))
+    }
+}
+
+/// The test harness names a thread after its test.
+fn test_name() -> Option<String> {
+    std::thread::current().name().filter(|&name| name != "main").map(str::to_owned)
 }
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.report.trim_end())
+        f.write_str(&self.text(Colour::Plain))
     }
 }
 

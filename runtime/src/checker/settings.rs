@@ -2,11 +2,13 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::shard::Shard;
+use super::token::{Owner, Token};
 use super::variables::{Variable, read};
-use crate::execution::{IS_WHOLE, LeakCheck, Rules};
+use crate::execution::{IS_WHOLE, LeakCheck, Rules, Trial};
 use crate::graph::Site;
 use crate::memory::Memory;
 
@@ -53,6 +55,14 @@ pub(super) struct Options {
     pub(super) progress: Option<bool>,
     pub(super) allow_race: Vec<String>,
     pub(super) must_reach: Vec<&'static str>,
+    pub(super) replay: Option<String>,
+    pub(super) advice: Option<bool>,
+    pub(super) advice_time: Option<Duration>,
+    pub(super) fences_only: Option<bool>,
+    pub(super) weaken: Option<bool>,
+    pub(super) json: Option<bool>,
+    pub(super) page: Option<bool>,
+    pub(super) page_dir: Option<PathBuf>,
 }
 
 /// What a check goes by.
@@ -72,9 +82,31 @@ pub(super) struct Settings {
     pub(super) allowed_races: Vec<String>,
     /// The crates of a whole program that have code that the hooks cannot see.
     pub(super) unseen: Option<String>,
+    pub(super) owner: Owner,
+    /// The one execution to run, in place of the search.
+    pub(super) replay: Option<Token>,
+    /// `RADDLE_REPLAY` is set, but for another check.
+    pub(super) has_stray_token: bool,
+    pub(super) advice: bool,
+    pub(super) advice_time: Option<Duration>,
+    pub(super) fences_only: bool,
+    pub(super) weaken: bool,
+    pub(super) json: bool,
+    pub(super) page: bool,
+    pub(super) page_dir: Option<PathBuf>,
+    /// The patch that the test runs under.
+    pub(super) trial: Option<Arc<Trial>>,
 }
 
 impl Settings {
+    /// What to tell the user who expects a replay, and does not get one.
+    pub(super) fn stray_token(&self) -> Option<&'static str> {
+        self.has_stray_token.then_some(
+            "`RADDLE_REPLAY` is for another check, or its test has been renamed, so this one was \
+             searched as usual",
+        )
+    }
+
     /// The check's line, and the settings that shape its search. Checkpoints store this.
     pub(super) fn describe(&self) -> String {
         let rules = &self.rules;
@@ -114,6 +146,10 @@ fn given<T: Variable>(option: Option<T>, variable: &str) -> Result<Option<T>, St
 fn list(variable: &str) -> Vec<String> {
     let text = IS_WHOLE.then(|| std::env::var(variable).ok()).flatten().unwrap_or_default();
     text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(str::to_owned).collect()
+}
+
+fn path(variable: &str) -> Option<PathBuf> {
+    std::env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from)
 }
 
 /// A count that can also be given as `true`, `false`, `on` or `off`.
@@ -167,7 +203,23 @@ impl Options {
             },
             site,
         };
+        let owner = Owner::next();
+        let own_token = self.replay.as_deref().map(Token::parse).transpose()?;
+        let token = read::<String>("RADDLE_REPLAY")?.as_deref().map(Token::parse).transpose()?;
+        let has_stray_token =
+            own_token.is_none() && token.as_ref().is_some_and(|it| it.owner != owner);
         Ok(Settings {
+            owner,
+            replay: own_token.or(token.filter(|_| !has_stray_token)),
+            has_stray_token,
+            advice: given(self.advice, "RADDLE_ADVICE")?.unwrap_or(true),
+            advice_time: given(self.advice_time, "RADDLE_ADVICE_TIME")?,
+            fences_only: given(self.fences_only, "RADDLE_FENCES_ONLY")?.unwrap_or(false),
+            weaken: given(self.weaken, "RADDLE_WEAKEN")?.unwrap_or(false),
+            json: given(self.json, "RADDLE_JSON")?.unwrap_or(false),
+            page: given(self.page, "RADDLE_PAGE")?.unwrap_or(true),
+            page_dir: self.page_dir.clone().or_else(|| path("RADDLE_PAGE_DIR")),
+            trial: None,
             rules,
             // The statics of a whole program are real, and there is only one set of them.
             workers: given(workers.transpose()?, "RADDLE_WORKERS")?
@@ -184,11 +236,7 @@ impl Options {
             shard: given(self.shard, "RADDLE_SHARD")?,
             samples: given(self.samples, "RADDLE_SAMPLES")?,
             seed: given(self.seed, "RADDLE_SEED")?.unwrap_or(0),
-            checkpoint: self.checkpoint.clone().or_else(|| {
-                std::env::var_os("RADDLE_CHECKPOINT")
-                    .filter(|path| !path.is_empty())
-                    .map(PathBuf::from)
-            }),
+            checkpoint: self.checkpoint.clone().or_else(|| path("RADDLE_CHECKPOINT")),
             progress: given(self.progress, "RADDLE_PROGRESS")?.unwrap_or(true),
         })
     }

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::time::Duration;
 
+use super::inquiry::Weakest;
 use super::settings::Settings;
 use super::shard::Coverage;
 use super::state::Tally;
 use crate::execution::Shortcut;
-use crate::explain::Count;
+use crate::explain::{Change, Count};
 use crate::memory::Memory;
 
 /// What a check has covered. `Display` gives it in words, with every shortcut that was taken.
@@ -20,6 +21,7 @@ pub struct Summary {
     pub(super) elapsed: Duration,
     /// The option that stopped the search before its end.
     pub(super) stopped_by: Option<&'static str>,
+    pub(super) weakest: Option<Weakest>,
 }
 
 impl Summary {
@@ -55,6 +57,18 @@ impl Summary {
             && !lossy.into_iter().any(|shortcut| self.tally.shortcuts.has(shortcut))
     }
 
+    /// The changes that [`weaken`](crate::Checker::weaken) has found, if it has been run. The test
+    /// passes with all of them at once.
+    #[must_use]
+    pub fn weakenings(&self) -> Option<&[Change]> {
+        self.weakest.as_ref().map(|weakest| &weakest.changes[..])
+    }
+
+    /// Whether the search has come to its end, within the bounds that the test gives it.
+    pub(super) fn is_complete(&self) -> bool {
+        self.stopped_by.is_none() && self.settings.samples.is_none()
+    }
+
     /// Whether the test ran without any atomic, lock, cell or choice being intercepted.
     pub(crate) fn saw_nothing(&self) -> bool {
         self.executions() > 0 && !self.tally.checked_memory
@@ -64,6 +78,9 @@ impl Summary {
     fn limits(&self) -> impl Iterator<Item = String> {
         let Settings { rules, shard, samples, seed, checkpoint, .. } = &self.settings;
         let stopped = self.stopped_by.map(|option| match checkpoint {
+            _ if option == "replay" => {
+                "this is a replay of one execution, which does not fail now".to_owned()
+            }
             Some(path) => {
                 format!("`{option}` stopped the search, which goes on from `{}`", path.display())
             }
@@ -91,7 +108,12 @@ impl Summary {
         let unseen = self.settings.unseen.as_ref().map(|crates| {
             format!("raddle cannot see into the inline assembly or the C code of: {crates}")
         });
-        [stopped, sampled, part, bounded, cut_off, empty, unseen].into_iter().flatten()
+        let unweakened = (self.settings.weaken && self.weakest.is_none())
+            .then(|| "`weaken` needs the whole search, and was not run".to_owned());
+        let stray = self.settings.stray_token().map(str::to_owned);
+        [stopped, sampled, part, bounded, cut_off, empty, unseen, unweakened, stray]
+            .into_iter()
+            .flatten()
     }
 
     /// What the search has taken for granted.
@@ -152,7 +174,10 @@ impl fmt::Display for Summary {
         let coverage = if self.is_exhaustive() { "exhaustive" } else { "NOT exhaustive" };
         let (executions, memory) = (Count(self.executions(), "execution"), self.memory());
         write!(f, "raddle: {executions} passed under {memory}, {coverage} ({:.1?})", self.elapsed)?;
-        self.limits().chain(self.assumptions()).try_for_each(|note| write!(f, "\n  note: {note}"))
+        self.limits()
+            .chain(self.assumptions())
+            .try_for_each(|note| write!(f, "\n  note: {note}"))?;
+        self.weakest.iter().try_for_each(|weakest| write!(f, "\n{weakest}"))
     }
 }
 

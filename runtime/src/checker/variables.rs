@@ -26,6 +26,14 @@ pub(crate) fn read<T: Variable>(name: &str) -> Result<Option<T>, String> {
     T::parse(&text).map(Some).ok_or_else(error)
 }
 
+impl Variable for String {
+    const ACCEPTS: &str = "any text";
+
+    fn parse(text: &str) -> Option<Self> {
+        Some(text.to_owned())
+    }
+}
+
 impl Variable for u64 {
     const ACCEPTS: &str = "a whole number, such as `1000`";
 

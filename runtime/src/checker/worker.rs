@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::crew::{Crew, Stop};
 use super::state::Tally;
-use crate::execution::{Evidence, Fault, LeakCheck, Runner, Verdict};
+use crate::execution::{Runner, Verdict};
 use crate::search::{Dice, Search};
 
 /// The time that is aimed for between two ticks.
@@ -109,7 +109,9 @@ impl<'a> Worker<'a> {
         let mut stop = None;
         check.test.attempt(&mut |body| {
             let verdict = match self.runner.run(body) {
-                Verdict::Failed(evidence) => self.confirm(evidence),
+                Verdict::Failed(evidence) => {
+                    self.runner.confirm(evidence, &|| check.test.rehearse())
+                }
                 verdict => verdict,
             };
             match self.runner.probe(&|| check.test.rehearse()).unwrap_or(verdict) {
@@ -138,24 +140,6 @@ impl<'a> Worker<'a> {
                 tally.reached.insert(label.to_owned());
             }
         }
-    }
-
-    /// Upholds a leak only if the same execution leaks again and again. Otherwise the block was
-    /// the test's result, or something that std sets up once, such as the buffer of `println!`.
-    fn confirm(&mut self, mut evidence: Box<Evidence>) -> Verdict<Box<Evidence>> {
-        const REHEARSALS: usize = 4;
-        let check = self.crew.check;
-        if matches!(evidence.fault, Fault::Leak { .. })
-            && check.settings.rules.leaks == LeakCheck::All
-        {
-            for _ in 0..REHEARSALS {
-                match self.runner.run(&|| check.test.rehearse()) {
-                    Verdict::Failed(again) => evidence = again,
-                    verdict => return verdict,
-                }
-            }
-        }
-        Verdict::Failed(self.runner.with_call_paths(evidence, &|| check.test.rehearse()))
     }
 }
 

@@ -5,8 +5,8 @@ use super::current::{self, Current};
 use super::snapshot::{self, Caller};
 use super::spin::{Advice, Step};
 use super::turns::Turn;
-use super::{Access, Execution, Phase, Shortcut, Status};
-use crate::graph::{Event, EventId, Kind, LocationId, Operation, Refusal, Site};
+use super::{Access, Execution, Knob, Origin, Phase, Shortcut, Status, Target};
+use crate::graph::{Event, EventId, Kind, LocationId, Operation, Order, Refusal, Site};
 use crate::search::UNKNOWN_SITE;
 
 /// How a report words an access.
@@ -32,7 +32,26 @@ pub(crate) enum Format {
 
 impl Label {
     /// The label of an event that is not an access.
-    pub(super) const NONE: Self = Self { subject: "", format: Format::Unsigned };
+    pub(crate) const NONE: Self = Self { subject: "", format: Format::Unsigned };
+
+    /// The labels of choices: the test's own, and whether a wait ends early.
+    pub(crate) const CHOICE: Self = Self { subject: "choose", ..Self::NONE };
+    pub(crate) const WAKE_UP: Self = Self { subject: "wake-up", ..Self::NONE };
+
+    /// Whether the location is only a part of the workings of something else.
+    pub(crate) fn is_auxiliary(&self) -> bool {
+        self.owner().len() < self.subject.len()
+    }
+
+    /// The type that the user knows the location by.
+    pub(crate) fn owner(&self) -> &'static str {
+        self.subject.trim_end_matches(" signal").trim_end_matches(" slot")
+    }
+
+    /// Whether the program itself gives such an access its ordering.
+    pub(crate) fn is_atomic(&self) -> bool {
+        self.subject.starts_with("Atomic")
+    }
 }
 
 /// Carries out `operation`. Returns the value that it read, as `Err` if it failed.
@@ -47,18 +66,53 @@ pub(crate) unsafe fn atomic(
     label: &'static Label,
     site: Site,
 ) -> Result<u64, u64> {
-    let mut current = current::borrow().expect("the caller is a model thread");
-    let mut request = Request { address, operation, label, site };
+    let current = current::borrow().expect("the caller is a model thread");
+    let request = Request { address, operation, label, site };
+    if current.patcher.is_some() {
+        return under_patch(current, &{ request });
+    }
+    carry_out(current, request)
+}
+
+#[inline(always)]
+fn carry_out(mut current: Current, mut request: Request) -> Result<u64, u64> {
     current.prepare(&mut request.operation);
     // Most accesses are replayed, and need none of the care that a new one does.
     if current.is_quiet()
-        && let Some(id) = current.await_replay(site)
+        && let Some(id) = current.await_replay(request.site)
         && let Some(value) = current.expected_value(id, &request)
         && current.graph()[id].kind != Kind::Wait
     {
         return current.perform(id, &request, value, None);
     }
     with_care(current, &{ request })
+}
+
+/// Carries out `request` with the orderings and the fences that the patch gives it. As in
+/// [`with_care`], this frame counts as part of the thread's state.
+#[cold]
+#[inline(never)]
+fn under_patch(current: Current, request: &Request) -> Result<u64, u64> {
+    if !request.label.is_atomic() {
+        return carry_out(current, *request);
+    }
+    drop(current);
+    let mut patched = *request;
+    current::scrubbed(|current| {
+        current.patched_fence(Knob::gap(request.site, Target::FenceBefore));
+        let (main, failure) = Knob::of(request.site, &request.operation);
+        if let Some(patcher) = &mut current.patcher {
+            patched.operation.success = patcher.order(main);
+            patched.operation.failure = failure.map_or(Order::Relaxed, |it| patcher.order(it));
+        }
+    });
+    let result = carry_out(current::borrow().expect("the caller is a model thread"), patched);
+    current::scrubbed(|current| {
+        let (main, failure) = Knob::of(request.site, &request.operation);
+        current.note_origin(Origin::Written(main, failure));
+        current.patched_fence(Knob::gap(request.site, Target::FenceAfter));
+    });
+    result
 }
 
 /// An access that a thread wants to make.

@@ -74,6 +74,8 @@ pub(super) struct Table {
     contested: Vec<usize>,
     /// The one of those whose destructor is running, and the address of its contents.
     destroying: Option<(usize, *mut u8)>,
+    /// The entries whose lines a replay is to observe.
+    pub(super) to_observe: Vec<usize>,
 }
 
 impl Table {
@@ -82,6 +84,14 @@ impl Table {
         self.index.clear();
         self.contested.clear();
         self.destroying = None;
+    }
+
+    /// Of each line that is observed, the first entry.
+    pub(super) fn first_observed(&self) -> Vec<usize> {
+        let mut sites = std::collections::BTreeSet::new();
+        let is_first = |entry: &Entry| entry.is_observed && sites.insert(entry.site);
+        let firsts = self.entries.iter().map(is_first).enumerate();
+        firsts.filter_map(|(index, is_first)| is_first.then_some(index)).collect()
     }
 
     fn counting(&self, index: usize) -> Counting {
@@ -195,6 +205,9 @@ pub(crate) mod api {
         // In a whole program, the hooks see the std `Arc` inside ours.
         if IS_WHOLE || current.counts.index.contains_key(&arc.addr()) {
             return;
+        }
+        if current.counts.to_observe.contains(&current.counts.entries.len()) {
+            current.lessons.extend([Lesson::ObservedCounts(Spot::new(site, 0))]);
         }
         let is_observed = current.lessons.has_at(Lesson::ObservedCounts, site, 0);
         let Table { entries, index, .. } = &mut current.counts;

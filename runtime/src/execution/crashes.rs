@@ -58,6 +58,9 @@ mod signal {
         (libc::SIGABRT, "an abort"),
     ];
 
+    /// The code of a signal from the [watchdog](super::super::watchdog): Linux's `SI_QUEUE`.
+    const QUEUED: c_int = -1;
+
     /// The handlers that ours stands in front of.
     static OUTER: OnceLock<[libc::sigaction; 4]> = OnceLock::new();
 
@@ -112,6 +115,8 @@ mod signal {
 
     unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
         let index = SIGNALS.iter().position(|&(number, _)| number == signal).unwrap_or(0);
+        // SAFETY: the kernel passes a valid `info`.
+        let is_watchdog = signal == libc::SIGABRT && unsafe { (*info).si_code } == QUEUED;
         if let Some(mut execution) = RUNNING.get() {
             // SAFETY: the code that may hold a borrow has been stopped, and never runs again. The
             // kernel passes a valid `info`.
@@ -128,7 +133,9 @@ mod signal {
                 .filter(|_| is_ours)
             {
                 let at = execution.now();
-                let fault = overflow.unwrap_or_else(|| {
+                let message = || "the test is blocked outside raddle, as on a real lock".to_owned();
+                let blocked = is_watchdog.then(|| Fault::Misuse { message: message(), site: None });
+                let fault = overflow.or(blocked).unwrap_or_else(|| {
                     execution.call_paths = vec![(at, Some(Backtrace::force_capture()))];
                     Fault::Crash { signal: SIGNALS[index].1, address, at }
                 });
@@ -139,6 +146,9 @@ mod signal {
                 // SAFETY: it is the suspender of the coroutine that has been stopped.
                 unsafe { suspender.suspend() };
             }
+        }
+        if is_watchdog {
+            return;
         }
         // It is not ours. A fault happens again on return, and goes to the outer handler.
         // SAFETY: zeros are a valid `sigaction`, and ask for the default.

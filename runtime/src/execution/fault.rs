@@ -1,9 +1,7 @@
 //! What went wrong in a run, as data for [`explain`](crate::explain).
 
-use std::backtrace::Backtrace;
-
-use super::{Access, Label, Panic, Status};
-use crate::graph::{Graph, Site, ThreadId};
+use super::Access;
+use crate::graph::{Site, ThreadId};
 
 /// A point in a thread's run.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +16,11 @@ pub(crate) struct Moment {
 }
 
 impl Moment {
+    /// Whether it is its thread's next event itself, and not something before that.
+    pub(crate) fn is_event(self) -> bool {
+        self.ticks == u32::MAX
+    }
+
     pub(crate) fn is(self, other: Self) -> bool {
         (self.thread, self.after, self.ticks) == (other.thread, other.after, other.ticks)
     }
@@ -110,28 +113,4 @@ impl Fault {
             _ => Vec::new(),
         }
     }
-}
-
-/// A fault, and the run that led to it.
-#[derive(Debug)]
-pub(crate) struct Evidence {
-    pub(crate) fault: Fault,
-    /// May hold events that the run did not get to: see [`ThreadRecord::labels`].
-    pub(crate) graph: Graph,
-    pub(crate) threads: Vec<ThreadRecord>,
-    /// The calls that led to some of the fault's moments.
-    pub(crate) call_paths: Vec<(Moment, Backtrace)>,
-}
-
-/// What became of one thread.
-#[derive(Debug)]
-pub(crate) struct ThreadRecord {
-    pub(crate) name: Option<String>,
-    pub(crate) status: Status,
-    /// The last line that it was seen at.
-    pub(crate) site: Site,
-    /// One for each event that it ran.
-    pub(crate) labels: Vec<&'static Label>,
-    /// The panic that it ended with, or is unwinding from.
-    pub(crate) panic: Option<Panic>,
 }

@@ -17,6 +17,7 @@ mod counts;
 mod crashes;
 mod current;
 mod ending;
+mod evidence;
 mod fault;
 mod fiber;
 mod foreign;
@@ -25,6 +26,7 @@ mod heap;
 mod lessons;
 mod locals;
 mod panics;
+mod patch;
 mod plain;
 mod runner;
 mod schedule;
@@ -37,29 +39,34 @@ mod threads;
 mod turns;
 mod unchecked;
 mod verdict;
+mod watchdog;
 #[cfg(raddle_whole)]
 mod whole;
 
 pub(crate) use atomics::{Format, Label, atomic};
 pub(crate) use counts::{Counting, Counts};
 pub(crate) use current::is_active;
-pub(crate) use fault::{Evidence, Fault, Moment, ThreadRecord, Use};
+pub(crate) use evidence::Evidence;
+pub(crate) use fault::{Fault, Moment, Use};
 pub(crate) use foreign::note_foreign_use;
 pub use heap::Tracking;
 pub(crate) use heap::{Claim, claim, is_freed, is_static, locate, mark_site, shadow_word};
 pub(crate) use lessons::{Lesson, Lessons, Spot};
 pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking, set_unwinding};
+pub use patch::Target;
+pub(crate) use patch::{Knob, Origin, Patch, Trial};
 pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use steps::{
-    assume, choose, fence, misuse, note_yield, pass_time, reach, take_early_wakeup, take_shortcut,
-    take_spurious_wakeup,
+    assume, choose, fence, misuse, note_yield, pass_time, program_fence, reach, take_early_wakeup,
+    take_shortcut, take_spurious_wakeup,
 };
 pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};
 pub(crate) use unchecked::Unchecked;
 pub(crate) use verdict::Verdict;
+pub(crate) use watchdog::unblocking;
 pub(crate) mod api {
     //! The operations that are grouped by what they act on.
     pub(crate) use super::counts::api as counts;
@@ -81,6 +88,7 @@ struct Execution {
     rules: Rules,
     lessons: Lessons,
     shortcuts: Shortcuts,
+    patcher: Option<patch::Patcher>,
     phase: Phase,
     /// Tells this run from all others in the process.
     run_id: u64,

@@ -7,13 +7,15 @@ use std::any::Any;
 use std::panic::{self, PanicHookInfo};
 use std::sync::Once;
 
-use super::{Execution, current};
+use super::{Execution, Moment, current};
 
 /// What a panic said, and where.
 #[derive(Clone, Debug)]
 pub(crate) struct Panic {
     pub(crate) message: String,
-    pub(crate) location: Option<String>,
+    /// Its file, line and column.
+    pub(crate) location: Option<(String, u32, u32)>,
+    pub(crate) at: Moment,
 }
 
 /// Puts our hook in front of the process's.
@@ -40,8 +42,10 @@ fn keep(info: &PanicHookInfo<'_>) -> bool {
     if message.contains("panic in a destructor") || message.contains("cannot unwind") {
         return cfg!(unix);
     }
+    let location = info.location().map(|it| (it.file().to_owned(), it.line(), it.column()));
+    let at = current.now();
     let thread = current.thread_mut();
-    thread.panic = Some(Panic { message, location: info.location().map(ToString::to_string) });
+    thread.panic = Some(Panic { message, location, at });
     thread.is_unwinding = true;
     true
 }
@@ -55,11 +59,11 @@ fn message_of(payload: &dyn Any) -> String {
 /// Records the panic that ended the calling thread, in case the hook did not see it.
 pub(crate) fn note_payload(payload: &dyn Any) {
     let Some(mut current) = current::borrow() else { return };
-    let message = message_of(payload);
+    let (message, at) = (message_of(payload), current.now());
     let thread = current.thread_mut();
     thread.is_unwinding = false;
     if thread.panic.as_ref().is_none_or(|panic| panic.message != message) {
-        thread.panic = Some(Panic { message, location: None });
+        thread.panic = Some(Panic { message, location: None, at });
     }
 }
 

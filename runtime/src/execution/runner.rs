@@ -1,16 +1,18 @@
 //! Starting a run, judging it, and clearing up after it.
 
 use std::hint::black_box;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use super::current;
 use super::heap::Leftovers;
+use super::patch::Patcher;
 use super::scheduler::Scheduler;
 use super::{
     Evidence, Execution, Fault, IS_WHOLE, Lessons, Phase, Shortcut, Shortcuts, Start, Status,
-    ThreadRecord, Verdict, crashes, foreign, panics,
+    Trial, Verdict, crashes, foreign, panics,
 };
-use crate::graph::{EventId, Graph, Kind, Pool, Site, ThreadId};
+use crate::graph::{EventId, Kind, Pool, Site, ThreadId};
 use crate::memory::Memory;
 use crate::search::Search;
 
@@ -51,7 +53,12 @@ pub(crate) struct Runner {
 }
 
 impl Runner {
-    pub(crate) fn new(rules: Rules, lessons: Lessons, allowed_races: Vec<String>) -> Self {
+    pub(crate) fn new(
+        rules: Rules,
+        lessons: Lessons,
+        allowed_races: Vec<String>,
+        trial: Option<Arc<Trial>>,
+    ) -> Self {
         static WORKERS: AtomicU64 = AtomicU64::new(0);
         panics::install_hook();
         crashes::install_handler();
@@ -60,6 +67,7 @@ impl Runner {
             rules,
             lessons,
             shortcuts: Shortcuts::default(),
+            patcher: trial.map(Patcher::new),
             phase: Phase::Exploring,
             run_id: WORKERS.fetch_add(1 << 32, Relaxed),
             threads: Pool::default(),
@@ -115,6 +123,17 @@ impl Runner {
         plain.has_reads_or_writes()
             || steps.any(|step| !is_upkeep(step.label.subject))
             || (1..search.graph().end().index()).any(is_choice)
+    }
+
+    /// Has the next run observe the `Arc`s that it makes as these, counting from 0, and all later
+    /// ones from the same lines. Unlike a lesson, that holds when lines move.
+    pub(crate) fn observe_arcs(&mut self, numbers: Vec<usize>) {
+        self.execution().counts.to_observe = numbers;
+    }
+
+    /// What to give [`observe_arcs`](Self::observe_arcs), to observe what the last run did.
+    pub(crate) fn observed_arcs(&mut self) -> Vec<usize> {
+        self.execution().counts.first_observed()
     }
 
     /// The shortcuts taken so far.
@@ -199,24 +218,45 @@ impl Runner {
         matches!(verdict, Verdict::Learnt(_)).then_some(verdict)
     }
 
+    /// The verdict on a run that has failed. A leak is upheld only if the same execution leaks
+    /// again and again. Otherwise the block was the test's result, or something that std sets up
+    /// once, such as the buffer of `println!`.
+    pub(crate) fn confirm(
+        &mut self,
+        mut evidence: Box<Evidence>,
+        body: &dyn Fn(),
+    ) -> Verdict<Box<Evidence>> {
+        const REHEARSALS: usize = 4;
+        if matches!(evidence.fault, Fault::Leak { .. })
+            && self.execution().rules.leaks == LeakCheck::All
+        {
+            for _ in 0..REHEARSALS {
+                match self.run(body) {
+                    Verdict::Failed(again) => evidence = again,
+                    verdict => return verdict,
+                }
+            }
+        }
+        Verdict::Failed(self.with_call_paths(evidence, body))
+    }
+
     /// The failure of the last run, with the calls that led to each of its moments.
     ///
     /// Only a whole program needs them, since its plain accesses come with no line. A replay takes
-    /// its threads in another order than the run that made the graph, so one replay finds the
-    /// moments and a second stops at them.
-    pub(crate) fn with_call_paths(
-        &mut self,
-        evidence: Box<Evidence>,
-        body: &dyn Fn(),
-    ) -> Box<Evidence> {
+    /// its threads in another order than the run that made the graph, so unless there is a script,
+    /// one replay finds the moments and a second stops at them.
+    fn with_call_paths(&mut self, evidence: Box<Evidence>, body: &dyn Fn()) -> Box<Evidence> {
         if !IS_WHOLE || evidence.fault.moments().is_empty() || !evidence.call_paths.is_empty() {
             return evidence;
         }
-        let end = self.execution().graph().end();
-        let Verdict::Failed(again) = self.run(body) else { return evidence };
-        self.search().graph_mut().truncate(end);
-        self.execution().call_paths =
-            again.fault.moments().into_iter().map(|(_, moment)| (moment, None)).collect();
+        let mut moments = evidence.fault.moments();
+        if self.search().prompter().is_none() {
+            let end = self.execution().graph().end();
+            let Verdict::Failed(again) = self.run(body) else { return evidence };
+            self.search().graph_mut().truncate(end);
+            moments = again.fault.moments();
+        }
+        self.execution().call_paths = moments.into_iter().map(|(_, at)| (at, None)).collect();
         match self.run(body) {
             Verdict::Failed(with_paths) => with_paths,
             _ => evidence,
@@ -227,6 +267,7 @@ impl Runner {
         let execution = self.execution();
         execution.phase = Phase::Exploring;
         execution.run_id += 1;
+        execution.search.rewind_script();
         execution.recorded = execution.graph().end();
         execution.unreplayed = execution.recorded.index() - 1;
         (execution.turn, execution.wake_ups) = (None, 0);
@@ -241,6 +282,9 @@ impl Runner {
         execution.counts.reset();
         execution.statics.clear();
         execution.reached.clear();
+        if let Some(patcher) = &mut execution.patcher {
+            patcher.origins.clear();
+        }
         execution.threads.truncate(0);
         execution.priority.clear();
         execution.priority.push(ThreadId::MAIN);
@@ -265,28 +309,6 @@ impl Runner {
             LeakCheck::All => execution.heap.leak(Vec::new()),
         };
         leak.map(|fault| execution.evidence(fault))
-    }
-}
-
-impl Execution {
-    fn evidence(&mut self, fault: Fault) -> Box<Evidence> {
-        let mut graph = Graph::default();
-        graph.copy_prefix(self.graph(), self.graph().end());
-        let threads = self.threads.iter().map(|thread| ThreadRecord {
-            name: thread.name.clone(),
-            status: thread.status,
-            site: thread.site,
-            labels: thread.trail.iter().map(|step| step.label).collect(),
-            panic: thread.panic.clone().filter(|_| thread.has_panicked || thread.is_unwinding),
-        });
-        let call_paths =
-            self.call_paths.drain(..).filter_map(|(moment, path)| Some((moment, path?)));
-        Box::new(Evidence {
-            fault,
-            graph,
-            threads: threads.collect(),
-            call_paths: call_paths.collect(),
-        })
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::turns::Detail;
-use super::{Fault, Shortcut, Thread, current};
+use super::{Fault, Knob, Label, Origin, Shortcut, Target, Thread, current};
 use crate::graph::{Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
@@ -16,18 +16,35 @@ pub(crate) fn fence(order: Ordering, site: Site) -> bool {
     fenced.is_some()
 }
 
+/// As [`fence`], for one that the program has written, which a patch may change.
+pub(crate) fn program_fence(order: Ordering, site: Site) -> bool {
+    let knob = Knob { site, target: Target::Fence, written: Order::of(order) };
+    current::scrubbed(|current| current.patched_fence(knob)).is_some()
+}
+
 /// Each of `0..=last` in turn, or `None` outside a check.
-pub(crate) fn choose(last: u64, site: Site) -> Option<u64> {
+pub(crate) fn choose(last: u64, site: Site, label: &'static Label) -> Option<u64> {
     let mut current = current::borrow()?;
-    let choice = current.choose(last, site);
+    let choice = current.choose(last, site, label);
     current.thread_mut().note_progress();
     Some(choice)
 }
 
 impl current::Current {
-    fn choose(&mut self, last: u64, site: Site) -> u64 {
-        let choice = self.step(site, Kind::Choice, Detail::Last(last));
-        choice.map_or(0, |id| self.graph()[id].value)
+    /// Runs the fence that `knob` is set to, if any.
+    pub(super) fn patched_fence(&mut self, knob: Knob) {
+        let order = self.patcher.as_mut().map_or(knob.written, |patcher| patcher.order(knob));
+        if order != Order::Relaxed {
+            self.step(knob.site, Kind::Fence, Detail::Order(order));
+            let is_written = knob.target == Target::Fence;
+            self.note_origin(if is_written { Origin::Written(knob, None) } else { Origin::Added });
+        }
+    }
+
+    fn choose(&mut self, last: u64, site: Site, label: &'static Label) -> u64 {
+        let Some(choice) = self.step(site, Kind::Choice, Detail::Last(last)) else { return 0 };
+        self.thread_mut().trail.last_mut().into_iter().for_each(|step| step.label = label);
+        self.graph()[choice].value
     }
 }
 
@@ -77,7 +94,7 @@ fn wakes_spuriously(site: Site, is_timed: bool) -> bool {
         return false;
     }
     let wakes = current::scrubbed(|current| {
-        let wakes = current.choose(1, site) == 1;
+        let wakes = current.choose(1, site, &Label::WAKE_UP) == 1;
         current.thread_mut().spurious_wakeups += usize::from(wakes);
         // A loop around a wait that does not block this time must still be able to spin.
         if wakes && !is_timed {

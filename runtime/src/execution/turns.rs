@@ -6,7 +6,6 @@ use super::current::Current;
 use super::spin::Step;
 use super::{Execution, Fault, IS_WHOLE, Label, Moment, Phase, Status, Verdict};
 use crate::graph::{Event, EventId, Kind, Order, Site};
-use crate::search::Dice;
 
 /// What the running thread's next operation is to the graph.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -113,7 +112,7 @@ impl Execution {
         if let Some(has_run) = self.has_run.get_mut(id.index()) {
             *has_run = true;
             self.unreplayed -= 1;
-        } else if self.has_waiters || self.search.dice.as_mut().is_some_and(Dice::switches) {
+        } else if self.has_waiters || self.search.switches() {
             self.turn = None;
         }
     }
@@ -210,12 +209,9 @@ impl Current {
             Detail::None => {}
             Detail::Twin => event.value = 1,
             Detail::Order(order) => event.order = order,
-            Detail::Last(last) => {
-                event.operation.operand = last;
-                event.value = self.search.dice.as_mut().map_or(0, |dice| dice.up_to(last));
-            }
+            Detail::Last(last) => event.operation.operand = last,
         }
-        self.search.graph_mut().push(event)
+        self.search.add_step(event)
     }
 
     /// Lets other threads run.

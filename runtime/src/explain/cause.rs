@@ -1,12 +1,34 @@
-//! What went wrong, and what to do about it.
+//! What went wrong.
 
-use std::fmt::{self, Formatter};
-
-use super::{Count, Report, frames_of, place};
+use super::frames::{Frame, frames_of};
+use super::report::{Annotation, Level, Place, Report, Section};
+use super::{Count, Narrator, listed};
 use crate::execution::{Fault, Format, Moment, Panic, Status};
-use crate::graph::{Effect, EventId, Kind, Site, ThreadId};
+use crate::graph::{Effect, Event, EventId, Kind, Site, ThreadId};
 
-impl Report<'_> {
+/// How many of the calls that led to a moment are shown.
+const CALLS: usize = 6;
+
+impl Section {
+    /// Adds a label, unless it is there already.
+    pub(super) fn label(&mut self, place: Place, text: impl Into<String>) {
+        let label = Annotation { place, text: text.into(), is_primary: false };
+        if !self.labels.contains(&label) {
+            self.labels.push(label);
+        }
+    }
+
+    /// Adds a label on what is at fault.
+    pub(super) fn blame(&mut self, place: Place, text: impl Into<String>) {
+        self.labels.push(Annotation { place, text: text.into(), is_primary: true });
+    }
+}
+
+pub(super) fn place_of_panic(panic: &Panic) -> Option<Place> {
+    panic.location.clone().map(|(file, line, column)| Place { file, line, column })
+}
+
+impl Narrator<'_> {
     pub(super) fn title(&self) -> &'static str {
         match self.evidence.fault {
             Fault::Panic(_) => "panic",
@@ -23,185 +45,223 @@ impl Report<'_> {
         }
     }
 
-    pub(super) fn write_cause(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    /// The first section. `report` must have its steps.
+    pub(super) fn cause(&self, report: &Report) -> Section {
+        let mut section = Section::new(Level::Error, self.headline());
+        let last = self.evidence.roots().last().copied();
+        for (what, moment) in self.evidence.fault.moments().into_iter().rev() {
+            self.label_moment(&mut section, what, moment, last.is_none_or(|it| it.is(moment)));
+        }
+        self.elaborate(&mut section);
+        if !matches!(self.evidence.fault, Fault::Nondeterminism { .. } | Fault::Misuse { .. }) {
+            self.explain_stale_reads(report, &mut section);
+        }
+        let first = self.evidence.first_panic();
+        let panics = self.evidence.threads.iter().filter_map(|record| record.panic.as_ref());
+        let others = panics.filter(|&it| first.is_none_or(|first| !std::ptr::eq(first, it)));
+        section.details.extend(others.map(|panic| self.tell_panic(panic)));
+        section
+    }
+
+    fn headline(&self) -> String {
         let bytes = |size: usize| Count(size as u64, "byte");
+        let name = |thread: &ThreadId| self.names.thread(*thread);
         match &self.evidence.fault {
-            Fault::Panic(thread) => return self.write_panics(f, *thread),
-            Fault::DataRace { .. } => writeln!(
-                f,
-                "Causality violation: these accesses are to the same memory, and neither happens \
-                 before the other."
-            )?,
-            Fault::Deadlock => writeln!(f, "No thread can go on.")?,
+            Fault::Panic(thread) => match self.evidence.first_panic() {
+                Some(panic) => self.tell_panic(panic),
+                None => format!("{} panicked", name(thread)),
+            },
+            Fault::DataRace { .. } => {
+                "Causality violation: two accesses to the same memory race".into()
+            }
+            Fault::Deadlock => "no thread can go on".into(),
             Fault::Livelock { repeats_state: true } => {
-                writeln!(f, "No thread can go on, and a loop can never leave.")?;
+                "no thread can go on, and a loop can never leave".into()
             }
-            Fault::Livelock { repeats_state: false } => writeln!(
-                f,
-                "No thread can go on, and a loop does not leave. If it is only very long, raise \
-                 `max_steps` (RADDLE_MAX_STEPS)."
-            )?,
+            Fault::Livelock { .. } => "no thread can go on, and a loop does not leave".into(),
             Fault::UseAfterFree { size, racing: false, .. } => {
-                writeln!(f, "A block of {} is used after it was freed.", bytes(*size))?;
+                format!("a block of {} is used after it was freed", bytes(*size))
             }
-            Fault::UseAfterFree { size, racing: true, .. } => writeln!(
-                f,
-                "A block of {} is freed, and a use of it does not happen before that.",
+            Fault::UseAfterFree { size, .. } => format!(
+                "a block of {} is freed, and a use of it does not happen before that",
                 bytes(*size)
-            )?,
-            Fault::DoubleFree { size, .. } => {
-                writeln!(f, "A block of {} is freed twice.", bytes(*size))?;
-            }
+            ),
+            Fault::DoubleFree { size, .. } => format!("a block of {} is freed twice", bytes(*size)),
             Fault::Leak { what, size, others, .. } => {
-                write!(f, "{what} leaked: a block of {} is never freed", bytes(*size))?;
-                match others {
-                    0 => writeln!(f, ".")?,
-                    _ => writeln!(f, ", and {} more.", Count(*others as u64, "block"))?,
+                let more = (*others > 0).then(|| Count(*others as u64, "block"));
+                let more = more.map_or(String::new(), |more| format!(", and {more} more"));
+                format!("{what} leaked: a block of {} is never freed{more}", bytes(*size))
+            }
+            Fault::Nondeterminism { .. } => "the test is not deterministic".into(),
+            Fault::TooManySteps { limit, .. } => {
+                format!("the execution has passed {} and goes on", Count(*limit as u64, "event"))
+            }
+            Fault::StackOverflow { thread, size } => {
+                format!("{} has overflowed its stack of {}", name(thread), bytes(*size))
+            }
+            Fault::Crash { signal, address: Some(address), .. } => {
+                format!("the program has had {signal}, at the address {address:#x}")
+            }
+            Fault::Crash { signal, .. } => format!("the program has had {signal}"),
+            Fault::UseAfterReturn { .. } => "a local variable is used by another thread, and that \
+                                             does not happen before its own thread ends"
+                .into(),
+            Fault::Misuse { message, .. } => message.clone(),
+        }
+    }
+
+    /// Adds what the moments of the fault do not say.
+    fn elaborate(&self, section: &mut Section) {
+        let last_seen = |thread: ThreadId| Place::from(self.evidence.threads[thread.index()].site);
+        let name = |thread| self.names.thread(thread);
+        match self.evidence.fault {
+            Fault::Panic(_) => {
+                if let Some(panic) = self.evidence.first_panic()
+                    && let Some(place) = place_of_panic(panic)
+                {
+                    section.blame(place, format!("{} panics", name(panic.at.thread)));
+                }
+            }
+            Fault::DataRace { earlier, later } => {
+                self.explain_disorder(earlier.at, later.at, section)
+            }
+            Fault::UseAfterFree { used, freed, racing: true, .. } => {
+                self.explain_disorder(used.at, freed, section);
+            }
+            Fault::Deadlock | Fault::Livelock { .. } => {
+                self.evidence.thread_ids().for_each(|thread| self.label_wait(section, thread));
+                if matches!(self.evidence.fault, Fault::Livelock { repeats_state: false }) {
+                    let remedy = "if it is only very long, raise `max_steps` (RADDLE_MAX_STEPS)";
+                    section.details.push(remedy.to_owned());
                 }
             }
             Fault::Nondeterminism { thread, expected, found } => {
-                self.write_divergence(f, *thread, *expected, found)?;
+                label_divergence(section, name(thread), expected, found);
             }
-            Fault::TooManySteps { thread, limit } => writeln!(
-                f,
-                "The execution has passed {} and goes on: {} is at {}.\nA loop that changes an \
-                 atomic each time round is not waiting, and must end by itself. If the test is \
-                 just this long, raise `max_steps` (RADDLE_MAX_STEPS), which is what loom calls \
-                 the maximum number of branches.",
-                Count(*limit as u64, "event"),
-                self.thread(*thread),
-                self.evidence.threads[thread.index()].site,
-            )?,
-            Fault::StackOverflow { thread, size } => writeln!(
-                f,
-                "{} has overflowed its stack of {}, after {}. If it does not recurse for ever, \
-                 raise `stack_size` (RADDLE_STACK_SIZE).",
-                self.thread(*thread),
-                bytes(*size),
-                self.evidence.threads[thread.index()].site,
-            )?,
-            Fault::Crash { signal, address: Some(address), .. } => {
-                writeln!(f, "The program has had {signal}, at the address {address:#x}.")?
+            Fault::TooManySteps { thread, .. } => {
+                section.blame(last_seen(thread), format!("{} is here", name(thread)));
+                section.details.push(
+                    "a loop that changes an atomic each time round is not waiting, and must end by \
+                     itself.\nIf the test is just this long, raise `max_steps` (RADDLE_MAX_STEPS), \
+                     which is what loom calls the maximum number of branches."
+                        .to_owned(),
+                );
             }
-            Fault::Crash { signal, .. } => writeln!(f, "The program has had {signal}.")?,
-            Fault::UseAfterReturn { .. } => writeln!(
-                f,
-                "A local variable is used by another thread, and that does not happen before its \
-                 own thread ends."
-            )?,
-            Fault::Misuse { message, site: Some(site) } => writeln!(f, "At {site}: {message}")?,
-            Fault::Misuse { message, site: None } => writeln!(f, "{message}")?,
+            Fault::StackOverflow { thread, .. } => {
+                section.blame(last_seen(thread), format!("{} was last seen here", name(thread)));
+                let remedy =
+                    "if it does not recurse for ever, raise `stack_size` (RADDLE_STACK_SIZE)";
+                section.details.push(remedy.to_owned());
+            }
+            Fault::Misuse { site: Some(site), .. } => section.blame(site.into(), ""),
+            _ => {}
         }
-        for (what, moment) in self.evidence.fault.moments() {
-            self.write_moment(f, what, moment)?;
-        }
-        if matches!(self.evidence.fault, Fault::Deadlock | Fault::Livelock { .. }) {
-            self.thread_ids().try_for_each(|thread| self.write_wait(f, thread))?;
-        }
-        self.thread_ids().try_for_each(|thread| self.write_panic(f, thread))
     }
 
-    fn write_moment(&self, f: &mut Formatter<'_>, what: &str, moment: Moment) -> fmt::Result {
-        write!(f, "  {what} by {}", self.thread(moment.thread))?;
+    fn tell_panic(&self, panic: &Panic) -> String {
+        let place = place_of_panic(panic).map_or(String::new(), |place| format!(" at {place}"));
+        format!("{} panicked{place}:\n{}", self.names.thread(panic.at.thread), panic.message)
+    }
+
+    /// The calls that led to `moment`, innermost first. Only some are known.
+    pub(super) fn frames(&self, moment: Moment) -> Vec<Frame> {
         let path = self.evidence.call_paths.iter().find(|(at, _)| at.is(moment));
-        let frames = path.map_or(Vec::new(), |(_, backtrace)| frames_of(backtrace));
-        if frames.is_empty() {
-            let is_exact = !["free", "alloc", "crash"].iter().any(|word| what.contains(word));
-            return writeln!(f, " {} {}", if is_exact { "at" } else { "near" }, place(moment.site));
+        path.map_or(Vec::new(), |(_, backtrace)| frames_of(backtrace))
+    }
+
+    fn label_moment(&self, section: &mut Section, what: &str, moment: Moment, is_last: bool) {
+        let (frames, thread) = (self.frames(moment), self.names.thread(moment.thread));
+        // All that is known of its line is where the test begins.
+        if !is_last && frames.is_empty() && what == "allocation" && moment.after == 0 {
+            return;
         }
-        writeln!(f)?;
-        frames.iter().try_for_each(|frame| writeln!(f, "      in {frame}"))
-    }
-
-    fn thread_ids(&self) -> impl Iterator<Item = ThreadId> + use<> {
-        (0..self.evidence.threads.len()).map(ThreadId::new)
-    }
-
-    /// The panic of `last` may only pass on that of another thread, so those come first.
-    fn write_panics(&self, f: &mut Formatter<'_>, last: ThreadId) -> fmt::Result {
-        let others = self.thread_ids().filter(|&thread| thread != last);
-        others.chain([last]).try_for_each(|thread| self.write_panic(f, thread))
-    }
-
-    fn write_panic(&self, f: &mut Formatter<'_>, thread: ThreadId) -> fmt::Result {
-        match &self.evidence.threads[thread.index()].panic {
-            Some(Panic { message, location: Some(location) }) => {
-                writeln!(f, "{} panicked at {location}:\n{message}", self.thread(thread))
-            }
-            Some(Panic { message, .. }) => {
-                writeln!(f, "{} panicked:\n{message}", self.thread(thread))
-            }
-            None => Ok(()),
+        let has_no_line = ["free", "alloc", "crash"].iter().any(|word| what.contains(word));
+        let near = if has_no_line && frames.is_empty() { ", somewhere after this" } else { "" };
+        let place = frames.first().map_or(moment.site.into(), |frame| frame.place.clone());
+        let text = format!("{what} by {thread}{near}");
+        if is_last {
+            section.blame(place, text)
+        } else {
+            section.label(place, text)
+        }
+        if frames.len() > 1 {
+            // The outermost call is the test's own.
+            let is_shown =
+                |&(index, _): &(usize, _)| index < CALLS - 1 || index + 1 == frames.len();
+            let calls =
+                frames.iter().enumerate().filter(is_shown).map(|(_, it)| format!("\n  in {it}"));
+            section.details.push(format!("the {what} by {thread} is{}", calls.collect::<String>()));
         }
     }
 
-    fn write_divergence(
-        &self,
-        f: &mut Formatter<'_>,
-        thread: ThreadId,
-        expected: Option<Site>,
-        found: Site,
-    ) -> fmt::Result {
-        let thread = self.thread(thread);
-        write!(f, "The test is not deterministic. After the same events as in an earlier run, ")?;
-        match expected.filter(|&expected| expected != found) {
-            Some(expected) => writeln!(f, "{thread} is at {found}, and not at {expected}.")?,
-            None => writeln!(f, "{thread} does something else at {found}.")?,
-        }
-        writeln!(
-            f,
-            "Likely causes: the order of a `HashMap` or a `HashSet`, the clock, random numbers, \
-             comparing or hashing addresses, or state that outlives an execution and that raddle \
-             does not intercept."
-        )
-    }
-
-    /// What `thread` is blocked on.
-    fn write_wait(&self, f: &mut Formatter<'_>, thread: ThreadId) -> fmt::Result {
+    /// Labels what `thread` is blocked on.
+    fn label_wait(&self, section: &mut Section, thread: ThreadId) {
         let (graph, record) = (&self.evidence.graph, &self.evidence.threads[thread.index()]);
-        let name = self.thread(thread);
-        let ran = || &graph.events_of(thread)[..record.labels.len()];
-        match record.status {
-            Status::Joining(other) => {
-                writeln!(
-                    f,
-                    "  {name} waits at {} for {} to finish",
-                    record.site,
-                    self.thread(other)
-                )
+        let (name, place, tip) = (self.names.thread(thread), record.site.into(), graph.tip(thread));
+        match (record.status, graph[tip].kind) {
+            (Status::Joining(other), _) => {
+                section.label(
+                    place,
+                    format!("{name} waits for {} to finish", self.names.thread(other)),
+                );
             }
-            Status::Waiting => {
-                let wait = ran()[ran().len() - 1];
-                let location = self.location(graph[wait].location);
-                write!(f, "  {name} waits at {} ", record.site)?;
-                match self.label(wait).map(|label| label.format) {
-                    Some(Format::Lock(method)) => {
-                        writeln!(f, "to {method} {location}, held by {}", self.holders(wait))
+            (Status::Waiting, Kind::Wait) => {
+                let location = self.names.object(&graph[tip], self.evidence.label(tip));
+                let what = match self.evidence.label(tip).format {
+                    Format::Lock(method) => {
+                        let holders = self.label_holders(section, tip);
+                        format!("to {method} `{location}`, held by {holders}")
                     }
-                    Some(Format::Method(method)) => writeln!(f, "in `{method}` on {location}"),
-                    _ => writeln!(f, "on {location}"),
+                    Format::Method(method) => format!("in `{method}` on `{location}`"),
+                    _ => format!("on `{location}`"),
+                };
+                section.blame(place, format!("{name} waits {what}"));
+            }
+            (Status::Spinning, Kind::Spin { events, .. }) => {
+                section.blame(place, format!("{name} spins"));
+                let iteration =
+                    graph.events_of(thread).iter().rev().take(events as usize + 1).rev();
+                for &read in iteration.filter(|&&id| graph[id].reads()).take(8) {
+                    self.label_spun_read(section, read);
                 }
             }
-            Status::Spinning => {
-                let Some((&marker, before)) = ran().split_last() else { return Ok(()) };
-                let Kind::Spin { events, .. } = graph[marker].kind else { return Ok(()) };
-                writeln!(f, "  {name} spins at {}", record.site)?;
-                let iteration = &before[before.len() - events as usize..];
-                for &id in iteration.iter().filter(|&&id| graph[id].reads()).take(8) {
-                    writeln!(f, "    it keeps reading {}", self.source_in_full(id))?;
-                }
-                Ok(())
-            }
-            Status::Ready | Status::CutOff | Status::Finished => Ok(()),
+            _ => {}
         }
     }
 
-    /// The threads that hold the lock that `wait` is for.
-    fn holders(&self, wait: EventId) -> String {
+    /// Says what a loop keeps reading, and who wrote that where.
+    fn label_spun_read(&self, section: &mut Section, read: EventId) {
         let graph = &self.evidence.graph;
-        let messages = graph.timeline(graph[wait].location).messages();
+        let Event { thread, location, mut source, .. } = graph[read];
+        let (value, location) = (self.value(read, source), self.names.location(location));
+        // A loop's own swaps only pass the value on.
+        let passes_on = |event: &Event| {
+            event.kind == Kind::Update && event.value == graph.value(event.location, event.source)
+        };
+        while passes_on(&graph[source]) {
+            source = graph[source].source;
+        }
+        let origin = match source {
+            EventId::START => "its initial value".to_owned(),
+            _ => format!("written by {}", self.names.thread(graph[source].thread)),
+        };
+        if source != EventId::START {
+            section.label(graph[source].site.into(), format!("the last write to `{location}`"));
+        }
+        let seen =
+            if value.is_empty() { location.to_owned() } else { format!("{location} = {value}") };
+        let detail = format!("{} keeps reading `{seen}`, {origin}", self.names.thread(thread));
+        if !section.details.contains(&detail) {
+            section.details.push(detail);
+        }
+    }
+
+    /// Labels where the lock that `wait` is for was taken, and returns by whom.
+    fn label_holders(&self, section: &mut Section, wait: EventId) -> String {
+        let graph = &self.evidence.graph;
+        let location = graph[wait].location;
         let mut holds: Vec<EventId> = Vec::new();
-        for &message in &messages[1..=graph.position(graph[wait].source)] {
+        for &message in &graph.timeline(location).messages()[1..] {
             let event = &graph[message];
             let own = holds.iter().rposition(|&hold| graph[hold].thread == event.thread);
             match (event.operation.effect, own) {
@@ -214,9 +274,27 @@ impl Report<'_> {
                 holds.clear();
             }
         }
-        let describe = |&hold: &EventId| {
-            format!("{} since {}", self.thread(graph[hold].thread), graph[hold].site)
-        };
-        holds.iter().map(describe).collect::<Vec<_>>().join(" and ")
+        let holder = |&hold: &EventId| self.names.thread(graph[hold].thread);
+        for hold in &holds {
+            let text = format!("{} takes `{}`", holder(hold), self.names.location(location));
+            section.label(graph[*hold].site.into(), text);
+        }
+        listed(holds.iter().map(holder))
     }
+}
+
+fn label_divergence(section: &mut Section, thread: &str, expected: Option<Site>, found: Site) {
+    match expected.filter(|&expected| expected != found) {
+        Some(expected) => {
+            section.blame(found.into(), format!("{thread} is here"));
+            section.label(expected.into(), "after the same events, an earlier run was here");
+        }
+        None => section.blame(found.into(), format!("{thread} does something else than before")),
+    }
+    section.details.push(
+        "likely causes: the order of a `HashMap` or a `HashSet`, the clock, random numbers, \
+         comparing or hashing addresses,\nor state that outlives an execution and that raddle does \
+         not intercept"
+            .to_owned(),
+    );
 }

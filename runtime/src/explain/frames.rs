@@ -3,11 +3,12 @@
 use std::backtrace::Backtrace;
 use std::fmt;
 
+use super::report::Place;
+
 /// One call.
 pub(crate) struct Frame {
     function: String,
-    /// `file:line:column`.
-    place: String,
+    pub(super) place: Place,
 }
 
 impl Frame {
@@ -17,7 +18,7 @@ impl Frame {
         let has_line = place.rsplit_once(':').is_some_and(|(_, line)| line.parse::<u32>().is_ok());
         match has_line {
             true => format!("{}:", self.place).contains(&format!("{place}:")),
-            false => self.place.contains(place) || self.function.contains(place),
+            false => self.place.short_file().contains(place) || self.function.contains(place),
         }
     }
 }
@@ -46,14 +47,16 @@ pub(crate) fn frames_of(backtrace: &Backtrace) -> Vec<Frame> {
             || place.contains("/rustlib/src/")
             || !place.contains(".rs:");
         if !is_ours && !is_std {
-            frames.push(Frame { function: function.to_owned(), place: shorten(place).to_owned() });
+            frames.extend(parse(place).map(|place| Frame { function: function.to_owned(), place }));
         }
     }
     frames
 }
 
-/// `place`, without the directory that cargo keeps published crates in.
-pub(super) fn shorten(place: &str) -> &str {
-    let in_registry = place.split_once("/registry/src/").and_then(|(_, rest)| rest.split_once('/'));
-    in_registry.map_or(place.trim_start_matches("./"), |(_, rest)| rest)
+/// Reads `file:line:column`, or `file:line`.
+fn parse(place: &str) -> Option<Place> {
+    let (stem, numbers) = place.rsplit_once(".rs:")?;
+    let (line, column) = numbers.split_once(':').unwrap_or((numbers, "1"));
+    let file = format!("{}.rs", stem.trim_start_matches("./"));
+    Some(Place { file, line: line.parse().ok()?, column: column.parse().ok()? })
 }

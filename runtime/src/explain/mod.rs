@@ -1,82 +1,107 @@
-//! A failure turned into text.
+//! A failure turned into a [`Report`], and that into text, JSON and a page.
 
+mod advice;
 mod cause;
+mod command;
 mod frames;
+mod json;
+mod names;
+mod order;
+pub(crate) mod page;
+mod report;
+pub(crate) mod schedule;
+mod source;
+mod steps;
+mod syntax;
+mod text;
 mod trace;
+mod views;
 
+use std::collections::HashMap;
 use std::fmt;
 
+pub use advice::{Advice, Change};
+pub(crate) use command::replay_command;
+#[cfg(raddle_whole)]
 pub(crate) use frames::frames_of;
+use names::Names;
+pub(crate) use report::{Level, Replay, Report, Section};
+use schedule::{Beat, Telling};
+pub(crate) use source::Sources;
+use steps::Entry;
+pub(crate) use text::Colour;
 
-use crate::execution::{Evidence, Label};
-use crate::graph::{EventId, LocationId, Site, ThreadId};
+use crate::execution::Evidence;
+use crate::graph::EventId;
 use crate::memory::Memory;
 
-/// The report on a failing run: the cause, and then the execution.
-pub(crate) struct Report<'a> {
+/// How many steps a report lists from the start, and from the end, of a long execution.
+const HEAD: usize = 500;
+const TAIL: usize = 4500;
+
+/// Tells the story of one failing run.
+struct Narrator<'a> {
     evidence: &'a Evidence,
     memory: Memory,
-    number: u64,
-    /// The events that ran, oldest first. An event's number in the report is its index, plus 1.
-    events: Vec<EventId>,
-    /// For each location that they access, its number among those of the same type.
-    locations: Vec<Option<(&'static str, usize)>>,
+    names: Names,
+    /// One for each step of the report.
+    entries: Vec<Entry>,
+    omitted: usize,
+    /// The step of each event that has one.
+    steps: HashMap<EventId, usize>,
 }
 
-impl<'a> Report<'a> {
-    pub(crate) fn new(evidence: &'a Evidence, memory: Memory, number: u64) -> Self {
-        let graph = &evidence.graph;
-        let mut report =
-            Self { evidence, memory, number, events: Vec::new(), locations: Vec::new() };
-        report.locations.resize(graph.location_slots(), None);
-        let mut counts = std::collections::HashMap::new();
-        for id in graph.ids_from(EventId::new(1)) {
-            let Some(&Label { subject, .. }) = report.label(id) else { continue };
-            report.events.push(id);
-            if graph[id].is_access() {
-                report.locations[graph[id].location.index()].get_or_insert_with(|| {
-                    (subject, *counts.entry(subject).and_modify(|count| *count += 1).or_insert(1))
-                });
-            }
+impl<'a> Narrator<'a> {
+    fn new(evidence: &'a Evidence, memory: Memory, sources: &Sources) -> Self {
+        let mut beats = schedule::beats(evidence, memory, Telling::Essential);
+        let omitted = beats.len().saturating_sub(HEAD + TAIL);
+        if omitted > 0 {
+            beats.drain(HEAD..HEAD + omitted);
         }
+        let entries = steps::entries(evidence, &beats);
+        let event = |entry: &Entry| match *entry {
+            Entry::Beat(Beat::Event(id)) => Some(id),
+            _ => None,
+        };
+        let events: Vec<_> = entries.iter().filter_map(event).collect();
+        let steps = entries.iter().zip(0..).filter_map(|(it, step)| Some((event(it)?, step)));
+        let (steps, names) = (steps.collect(), Names::new(evidence, sources, &events));
+        Self { evidence, memory, names, entries, omitted, steps }
+    }
+
+    /// The events that are told, in order.
+    fn events(&self) -> impl DoubleEndedIterator<Item = EventId> {
+        self.entries.iter().filter_map(|entry| match *entry {
+            Entry::Beat(Beat::Event(id)) => Some(id),
+            _ => None,
+        })
+    }
+}
+
+impl Report {
+    /// The report on a failing run, and on what may be done about it.
+    pub(crate) fn of(evidence: &Evidence, memory: Memory, advice: Option<&Advice>) -> Self {
+        let sources = Sources::default();
+        let narrator = Narrator::new(evidence, memory, &sources);
+        let mut report = Self { memory, omitted: narrator.omitted, ..Self::default() };
+        narrator.narrate(&mut report);
+        report.title = narrator.title().to_owned();
+        report.sections.push(narrator.cause(&report));
+        report.sections.extend(advice.map(|advice| advice.section(&sources)));
+        let labels = report.sections.iter().flat_map(|it| &it.labels).map(|it| &it.place);
+        let steps = report.steps.iter().filter_map(|step| step.place.as_ref());
+        report.sources = sources.excerpts(labels.chain(steps));
         report
     }
-
-    /// The label of `id`, if it ran.
-    fn label(&self, id: EventId) -> Option<&'static Label> {
-        let event = &self.evidence.graph[id];
-        let thread = self.evidence.threads.get(event.thread.index())?;
-        thread.labels.get(event.links.index as usize).copied()
-    }
-
-    fn number_of(&self, id: EventId) -> usize {
-        self.events.partition_point(|&older| older < id) + 1
-    }
-
-    fn thread(&self, thread: ThreadId) -> String {
-        match self.evidence.threads.get(thread.index()).and_then(|record| record.name.as_ref()) {
-            Some(name) => format!("thread '{name}'"),
-            None if thread == ThreadId::MAIN => "main".to_owned(),
-            None => format!("thread {}", thread.index()),
-        }
-    }
-
-    fn location(&self, location: LocationId) -> String {
-        let (subject, number) = self.locations[location.index()].unwrap_or(("atomic", 0));
-        format!("{subject}#{number}")
-    }
 }
 
-impl fmt::Display for Report<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{} in execution {}, under {}\n", self.title(), self.number, self.memory)?;
-        self.write_cause(f)?;
-        self.write_trace(f)
+/// `a`, `a and b`, or `a, b and c`.
+fn listed(items: impl IntoIterator<Item = impl fmt::Display>) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    match items.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
     }
-}
-
-fn place(site: Site) -> String {
-    frames::shorten(&site.to_string()).to_owned()
 }
 
 /// A number of things, in words: `1 execution`, `1,680 executions`.

@@ -1,195 +1,199 @@
-//! The execution, event by event.
+//! The steps of a report as a table, in the language of its memory model.
 
-use std::fmt::{self, Formatter};
+use annotate_snippets::renderer::DEFAULT_ERROR_STYLE;
 
-use super::{Count, Report, place};
-use crate::execution::{Fault, Format, IS_WHOLE, Moment};
-use crate::graph::{Effect, Event, EventId, Guard, Kind};
+use super::report::{Level, Report, Step};
+use super::{Colour, Count, listed};
+use crate::memory::Memory;
 
-/// How many events are shown from the start and from the end of a long execution.
-const HEAD: usize = 40;
-const TAIL: usize = 160;
+/// How many steps the table has at most. The page has the rest.
+const ROWS: usize = 20;
 
-/// The same for an execution that does not end.
-const ENDLESS_TAIL: usize = 12;
+/// With more locations than this, a view shows only where it advances.
+const WHOLE_VIEW: usize = 4;
 
-/// One line: its number, its thread, what happened, and where.
-type Row = [String; 4];
+/// How many messages of a timeline are shown, from its end.
+const MESSAGES: usize = 6;
 
-impl Report<'_> {
-    pub(super) fn write_trace(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let rows = self.rows();
-        if rows.is_empty() {
-            return Ok(());
+/// A step's number, its thread, what happened, where, and the state after it.
+type Row = [String; 5];
+
+impl Report {
+    pub(super) fn trace(&self, colour: Colour) -> Option<String> {
+        let shown = self.shown_steps();
+        if shown.len() < 2 {
+            return None;
         }
-        let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
-        let [numbers, threads, events] = [0, 1, 2].map(width);
-        writeln!(f, "\nThe execution:")?;
-        for [number, thread, event, site] in &rows {
-            let line = format!("  {number:>numbers$}  {thread:threads$}  {event:events$}  {site}");
-            writeln!(f, "{}", line.trim_end())?;
-        }
-        Ok(())
-    }
-
-    fn rows(&self) -> Vec<Row> {
-        let graph = &self.evidence.graph;
-        let is_endless =
-            matches!(self.evidence.fault, Fault::TooManySteps { .. } | Fault::StackOverflow { .. });
-        let tail = if is_endless { ENDLESS_TAIL } else { TAIL };
-        let left_out = HEAD..self.events.len().saturating_sub(tail);
-        let mut moments = self.evidence.fault.moments();
-        // An atomic access that ran is in the trace already.
-        moments.retain(|(_, moment)| moment.ticks != u32::MAX);
-        let mark = |(what, moment): (&str, Moment)| {
-            [
-                "->".to_owned(),
-                self.thread(moment.thread),
-                what.to_owned(),
-                if IS_WHOLE { String::new() } else { place(moment.site) },
-            ]
+        let mut locations: Vec<_> =
+            shown.iter().filter_map(|&it| self.steps[it].location).collect();
+        locations.sort_unstable();
+        locations.dedup();
+        locations.retain(|&location| self.has_values(location));
+        let (heading, states) = match self.memory {
+            Memory::Sc => ("the interleaving", vec![String::new(); self.steps.len()]),
+            Memory::Tso | Memory::Pso => {
+                ("the execution, and each thread's buffer", self.buffers())
+            }
+            _ if locations.is_empty() => ("the execution", self.views(&[])),
+            Memory::Ra | Memory::Rc11 => {
+                ("the execution, and each thread's view", self.views(&locations))
+            }
         };
-        let mut rows = Vec::new();
-        for (index, &id) in self.events.iter().enumerate() {
-            let event = &graph[id];
-            let is_before = |(_, moment): &mut (&str, Moment)| {
-                (moment.thread, moment.after) == (event.thread, event.links.index)
-            };
-            rows.extend(moments.extract_if(.., is_before).map(mark));
-            if !left_out.contains(&index) {
-                let site =
-                    if event.kind == Kind::Finish { String::new() } else { place(event.site) };
-                rows.push([
-                    (index + 1).to_string(),
-                    self.thread(event.thread),
-                    self.event(id),
-                    site,
-                ]);
-            } else if index == left_out.start {
-                let gap = format!("({} left out)", Count(left_out.len() as u64, "event"));
-                rows.push([String::new(), String::new(), gap, String::new()]);
+        let mut lines = vec![colour.heading(Level::Note, heading)];
+        let rows: Vec<_> = shown.iter().map(|&index| self.row(index, &states[index])).collect();
+        let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+        let [numbers, threads, texts, places] = [0, 1, 2, 3].map(|it| width(it).unwrap_or(0));
+        let mut next = 0;
+        for (&index, [number, thread, text, place, state]) in shown.iter().zip(&rows) {
+            let is_missed = |step: &&Step| !step.is_folded && self.is_worth_a_row(step);
+            let skipped = self.steps[next..index].iter().filter(is_missed).count();
+            if skipped > 0 {
+                lines.push(format!("  {:numbers$}  ({})", "", Count(skipped as u64, "more step")));
             }
+            let line = format!(
+                "  {number:>numbers$}  {thread:threads$}  {text:texts$}  {place:places$}  {state}"
+            );
+            let step = &self.steps[index];
+            lines.push(match step.is_culprit || step.misses.is_some() {
+                true => colour.paint(DEFAULT_ERROR_STYLE, line.trim_end()),
+                false => line.trim_end().to_owned(),
+            });
+            next = index + 1;
         }
-        rows.extend(moments.into_iter().map(mark));
-        rows
+        if matches!(self.memory, Memory::Ra | Memory::Rc11) {
+            lines.extend(locations.iter().take(2 * WHOLE_VIEW).map(|&it| self.timeline(it)));
+        }
+        lines.extend(self.legend(&shown));
+        Some(lines.join("\n"))
     }
 
-    fn event(&self, id: EventId) -> String {
-        let event = &self.evidence.graph[id];
-        match event.kind {
-            Kind::Start => "start".to_owned(),
-            Kind::Fence => format!("fence({:?})", event.order),
-            Kind::Spawn(thread) => format!("spawn {}", self.thread(thread)),
-            Kind::Join(thread) => format!("join {}", self.thread(thread)),
-            Kind::Finish => "finish".to_owned(),
-            Kind::Choice => {
-                format!("take choice {} of 0..={}", event.value, event.operation.operand)
-            }
-            Kind::Spin { .. } => "spin".to_owned(),
-            Kind::Read | Kind::Write | Kind::Update | Kind::Wait => self.access(id),
+    fn has_values(&self, location: usize) -> bool {
+        self.locations[location].messages.iter().all(|(_, value)| !value.is_empty())
+    }
+
+    /// A store that leaves its buffer at once has one row, and a thread's life has none.
+    fn is_worth_a_row(&self, step: &Step) -> bool {
+        match step.kind {
+            "flush" => self.stay_of(step).is_none_or(|stay| stay > 1),
+            kind => !["spawn", "finish", "join"].contains(&kind),
         }
     }
 
-    fn access(&self, id: EventId) -> String {
-        let event = &self.evidence.graph[id];
-        let location = self.location(event.location);
-        let (order, new) = (event.order, self.value(id, event.value));
-        if let Some(Format::Method(method) | Format::Lock(method)) =
-            self.label(id).map(|it| it.format)
-        {
-            return match event.kind {
-                Kind::Wait => format!("{location}.{method} blocks"),
-                Kind::Write => format!("{location}.{method}"),
-                Kind::Read if event.operation.effect != Effect::Load => {
-                    format!("{location}.{method} fails, {}", self.source(id))
+    /// For how many steps the store of `flush` has been in its buffer.
+    fn stay_of(&self, flush: &Step) -> Option<usize> {
+        let store = self.locations[flush.location?].messages[flush.writes?].0?;
+        self.steps[store..].iter().position(|step| std::ptr::eq(step, flush))
+    }
+
+    /// The steps that get a row. If there are too many, those that the cause is about, and the last.
+    fn shown_steps(&self) -> Vec<usize> {
+        let steps = &self.steps;
+        let mut shown: Vec<_> = (0..steps.len()).collect();
+        shown.retain(|&index| !steps[index].is_folded && self.is_worth_a_row(&steps[index]));
+        let stale = || steps.iter().filter(|step| step.misses.is_some()).rev().take(ROWS / 4);
+        let missed: Vec<_> = stale().filter_map(|step| step.misses).collect();
+        shown.sort_by_cached_key(|&index| {
+            let step = &steps[index];
+            let is_stale = stale().any(|other| std::ptr::eq(other, step));
+            let is_key = step.is_culprit || is_stale || missed.contains(&index);
+            std::cmp::Reverse((is_key, index))
+        });
+        shown.truncate(ROWS);
+        shown.sort_unstable();
+        shown
+    }
+
+    fn row(&self, index: usize, state: &str) -> Row {
+        let step = &self.steps[index];
+        let text = match step.misses {
+            Some(missed) => format!("{}, misses {}", step.text, missed + 1),
+            None => step.text.clone(),
+        };
+        let place = step.place.as_ref().map_or(String::new(), |place| place.brief());
+        [
+            (index + 1).to_string(),
+            self.threads[step.thread].name.clone(),
+            text,
+            place,
+            state.to_owned(),
+        ]
+    }
+
+    /// For each step, what it does to its thread's buffer.
+    fn buffers(&self) -> Vec<String> {
+        let mut buffers = vec![Vec::new(); self.threads.len()];
+        let show = |&(location, position): &(usize, usize)| {
+            let location = &self.locations[location];
+            match location.messages[position].1.as_str() {
+                "" => location.name.clone(),
+                value => format!("{} = {value}", location.name),
+            }
+        };
+        let mut states = Vec::new();
+        for (index, step) in self.steps.iter().enumerate() {
+            let (buffer, message) = (&mut buffers[step.thread], step.location.zip(step.writes));
+            let leaves_at_once = self.steps.get(index + 1).is_some_and(|next| {
+                next.kind == "flush" && (next.location, next.writes) == (step.location, step.writes)
+            });
+            match step.kind {
+                "flush" => buffer.retain(|&other| Some(other) != message),
+                _ if step.is_buffered && !leaves_at_once => buffer.extend(message),
+                _ => {}
+            }
+            let held = buffer.iter().rev().take(MESSAGES).rev().map(show).collect::<Vec<_>>();
+            let held = format!("[{}]", held.join(", "));
+            states.push(match step.kind {
+                "mark" => String::new(),
+                _ if step.is_buffered && leaves_at_once => {
+                    format!("{held} (this one goes straight to memory)")
                 }
-                _ => format!("{location}.{method}, {}", self.source(id)),
-            };
+                _ => held,
+            });
         }
-        let (old, source) = (self.value_read(id), self.source(id));
-        let method = method_of(event);
-        match event.kind {
-            Kind::Write => format!("{location}.store({new}, {order:?})"),
-            Kind::Update => format!("{location}.{method}({order:?}) {old} -> {new}, {source}"),
-            _ if event.operation.effect == Effect::Load => {
-                format!("{location}.load({order:?}) = {old}, {source}")
+        states
+    }
+
+    /// For each step, its thread's view of `locations`.
+    fn views(&self, locations: &[usize]) -> Vec<String> {
+        let mut views = vec![vec![0; self.locations.len()]; self.threads.len()];
+        let mut shown = views.clone();
+        let mut states = Vec::new();
+        for step in &self.steps {
+            let (view, shown) = (&mut views[step.thread], &mut shown[step.thread]);
+            step.view.iter().for_each(|&(location, position)| view[location] = position);
+            let is_news = |&&at: &&usize| locations.len() <= WHOLE_VIEW || view[at] != shown[at];
+            let entries = locations.iter().filter(is_news);
+            let entries = entries.map(|&at| format!("{}@{}", self.locations[at].name, view[at]));
+            states.push(entries.collect::<Vec<_>>().join(" "));
+            if !step.is_folded && self.is_worth_a_row(step) {
+                shown.clone_from(view);
             }
-            _ => {
-                let how = if event.spurious { "fails spuriously" } else { "fails" };
-                format!("{location}.{method}({order:?}) {how} on {old}, {source}")
-            }
         }
+        states
     }
 
-    /// Which write the read `id` saw, and whether a later one had run.
-    fn source(&self, id: EventId) -> String {
-        let graph = &self.evidence.graph;
-        let Event { source, location, .. } = graph[id];
-        let origin = match source {
-            EventId::START => "from the start".to_owned(),
-            _ => format!("from {}", self.number_of(source)),
-        };
-        let later = graph.messages_after(location, graph.message_of(id));
-        match later.iter().rfind(|&&later| later < id && self.label(later).is_some()) {
-            Some(&missed) => format!("{origin}, not {}", self.number_of(missed)),
-            None => origin,
-        }
+    fn timeline(&self, location: usize) -> String {
+        let location = &self.locations[location];
+        let skipped = location.messages.len().saturating_sub(MESSAGES);
+        let messages = location.messages.iter().enumerate().skip(skipped);
+        let messages = messages.map(|(position, (_, value))| format!("@{position} = {value}"));
+        let messages = (skipped > 0).then(|| "...".to_owned()).into_iter().chain(messages);
+        format!("  timeline of {}: {}", location.name, messages.collect::<Vec<_>>().join(", "))
     }
 
-    /// What the read `id` saw, and who wrote that where.
-    pub(super) fn source_in_full(&self, id: EventId) -> String {
-        let graph = &self.evidence.graph;
-        let seen = format!("{} = {}", self.location(graph[id].location), self.value_read(id));
-        // A loop's own swaps only pass the value on.
-        let mut source = graph[id].source;
-        let passes_on = |event: &Event| {
-            event.kind == Kind::Update && event.value == graph.value(event.location, event.source)
-        };
-        while passes_on(&graph[source]) {
-            source = graph[source].source;
-        }
-        match source {
-            EventId::START => format!("{seen}, its initial value"),
-            _ => format!(
-                "{seen}, written by {} at {} (event {})",
-                self.thread(graph[source].thread),
-                graph[source].site,
-                self.number_of(source)
-            ),
-        }
-    }
-
-    fn value_read(&self, id: EventId) -> String {
-        let graph = &self.evidence.graph;
-        self.value(id, graph.value(graph[id].location, graph[id].source))
-    }
-
-    /// `value`, as the type that `id` accesses.
-    fn value(&self, id: EventId, value: u64) -> String {
-        let unused_bits = 64 - 8 * u32::from(self.evidence.graph[id].operation.size);
-        match self.label(id).map(|label| label.format) {
-            Some(Format::Signed) => ((value << unused_bits) as i64 >> unused_bits).to_string(),
-            Some(Format::Bool) => (value != 0).to_string(),
-            Some(Format::Pointer) if value == 0 => "null".to_owned(),
-            Some(Format::Pointer) => format!("{value:#x}"),
-            _ => value.to_string(),
-        }
-    }
-}
-
-fn method_of(event: &Event) -> &'static str {
-    match event.operation.effect {
-        Effect::Load => "load",
-        Effect::Store => "store",
-        Effect::Swap if event.operation.guard == Guard::Equal => "compare_exchange",
-        Effect::Swap => "swap",
-        Effect::Add => "fetch_add",
-        Effect::Sub => "fetch_sub",
-        Effect::And => "fetch_and",
-        Effect::Nand => "fetch_nand",
-        Effect::Or => "fetch_or",
-        Effect::Xor => "fetch_xor",
-        Effect::Max | Effect::SignedMax => "fetch_max",
-        Effect::Min | Effect::SignedMin => "fetch_min",
+    /// Where the threads of `shown` that have only a number come from.
+    fn legend(&self, shown: &[usize]) -> Option<String> {
+        let acts = |thread| shown.iter().any(|&index| self.steps[index].thread == thread);
+        let unnamed = self
+            .threads
+            .iter()
+            .enumerate()
+            .filter(|(at, it)| !it.name.ends_with('\'') && acts(*at));
+        let origins = unnamed.filter_map(|(_, it)| Some((&it.name, it.spawned.as_ref()?.brief())));
+        let origins: Vec<_> = origins.collect();
+        let groups = origins.chunk_by(|a, b| a.1 == b.1);
+        let groups =
+            groups.map(|it| format!("{} at {}", listed(it.iter().map(|it| it.0)), it[0].1));
+        (!origins.is_empty()).then(|| format!("  spawned: {}", Vec::from_iter(groups).join("; ")))
     }
 }

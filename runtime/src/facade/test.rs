@@ -28,7 +28,7 @@ impl Test {
             Err(failure) if self.accepts_any_panic && failure.kind() == FailureKind::Misuse => {
                 println!("{failure}");
             }
-            Err(failure) => panic!("{failure}"),
+            Err(failure) => failure.raise(),
         }
     }
 

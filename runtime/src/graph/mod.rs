@@ -160,6 +160,12 @@ impl Graph {
         self.clocks.block(event, block).view[lane]
     }
 
+    /// How many events of `thread` a read that acquires `message` comes to know of.
+    pub(crate) fn released(&self, message: EventId, thread: ThreadId) -> u32 {
+        let (block, lane) = slot(thread);
+        self.clocks.block(message, block).released[lane]
+    }
+
     /// How many events of `thread` are in the past of `event`, counting `event` itself.
     #[inline]
     pub(crate) fn past(&self, event: EventId, thread: ThreadId) -> u32 {
@@ -282,6 +288,12 @@ impl Graph {
         while self.end() > end {
             self.pop();
         }
+    }
+
+    /// Removes all events and locations.
+    pub(crate) fn clear(&mut self) {
+        self.truncate(EventId::new(1));
+        self.drop_unused_locations();
     }
 
     /// Becomes the events of `other` that are older than `end`, and keeps all of its locations.

@@ -152,7 +152,7 @@ impl Operation {
 }
 
 /// A memory ordering. Unlike std's, the set is closed and can be joined.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Order {
     Relaxed = 0b000,
     Acquire = 0b001,
@@ -171,6 +171,21 @@ impl Order {
             Ordering::AcqRel => Self::AcqRel,
             _ => Self::SeqCst,
         }
+    }
+
+    pub(crate) fn to_std(self) -> Ordering {
+        match self {
+            Self::Relaxed => Ordering::Relaxed,
+            Self::Acquire => Ordering::Acquire,
+            Self::Release => Ordering::Release,
+            Self::AcqRel => Ordering::AcqRel,
+            Self::SeqCst => Ordering::SeqCst,
+        }
+    }
+
+    /// Whether it gives all that `other` does.
+    pub(crate) fn covers(self, other: Self) -> bool {
+        self.join(other) == self
     }
 
     #[inline]

@@ -1,4 +1,4 @@
-//! Frames as lists of numbers, for checkpoints.
+//! Frames and events as lists of numbers, for checkpoints and tokens.
 //!
 //! The numbers are part of a stored format: codes may be added, and never changed.
 
@@ -59,12 +59,23 @@ pub(super) fn shape(event: &Event) -> [u64; 4] {
     [event.thread.index() as u64, event.location.index() as u64, effect, order]
 }
 
-fn encode_event(event: &Event, out: &mut Vec<u64>) {
-    let number = match event.kind {
+/// As [`shape`], with its kind and its source, and without its ordering.
+pub(super) fn outline(event: &Event) -> [u64; 5] {
+    let [thread, location, effect, _] = shape(event);
+    let kind = code(&kinds(number_in(event.kind)), event.kind);
+    [thread, location, effect, kind, event.source.index() as u64]
+}
+
+fn number_in(kind: Kind) -> u32 {
+    match kind {
         Kind::Spawn(thread) | Kind::Join(thread) => thread.index() as u32,
         Kind::Spin { events, .. } => events,
         _ => 0,
-    };
+    }
+}
+
+fn encode_event(event: &Event, out: &mut Vec<u64>) {
+    let number = number_in(event.kind);
     let operation = &event.operation;
     out.extend([number.into(), code(&kinds(number), event.kind), event.thread.index() as u64]);
     out.extend([event.location.index() as u64, event.source.index() as u64, event.value]);

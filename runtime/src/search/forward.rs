@@ -47,6 +47,14 @@ fn is_viable(graph: &Graph, access: &Event, source: EventId, is_accepted: bool) 
     }
 }
 
+/// Adds `access` at the end of its timeline, which is always consistent.
+#[inline]
+pub(super) fn add_default(graph: &mut Graph, mut access: Event) -> EventId {
+    let last = graph.timeline(access.location).last();
+    access.set_source(last, graph.value(access.location, last));
+    graph.push(access)
+}
+
 /// Adds `access`, whose source is visible to it, if it is viable and consistent.
 pub(super) fn try_add(graph: &mut Graph, rules: &mut Rules, access: Event) -> Option<EventId> {
     let is_accepted =

@@ -21,6 +21,7 @@ mod frame;
 mod interleaving;
 mod revisit;
 mod sampling;
+mod script;
 mod settled;
 mod symmetry;
 
@@ -31,10 +32,11 @@ pub(crate) use encoding::UNKNOWN_SITE;
 use frame::Alternative;
 pub(crate) use frame::Frame;
 pub(crate) use sampling::Dice;
+pub(crate) use script::{Action, Cue, Fit, Prompter, Script};
 use settled::Settled;
 pub(crate) use settled::is_deviation;
 
-use crate::graph::{Event, EventId, Graph, Pool};
+use crate::graph::{Event, EventId, Graph, Kind, Pool};
 use crate::memory::{Memory, Scratch, coherence};
 
 /// A depth-first walk over the executions of one program.
@@ -44,8 +46,15 @@ pub(crate) struct Search {
     /// The frames that revisits were made from, outermost first.
     suspended: Pool<Frame>,
     rules: Rules,
-    /// Set while the graph is a random sample, and no part of the walk.
-    pub(crate) dice: Option<Dice>,
+    /// Set while the graph is no part of the walk.
+    pub(crate) steering: Option<Steering>,
+}
+
+/// What makes the decisions of a run, in place of the defaults.
+#[derive(Debug)]
+pub(crate) enum Steering {
+    Dice(Dice),
+    Script(Box<Prompter>),
 }
 
 /// What decides whether a graph is visited.
@@ -84,24 +93,35 @@ impl Search {
         &self.frame.graph
     }
 
-    /// The graph, for a run to refresh and to extend with events that are not accesses.
+    /// The graph, for a run to refresh and to cut back.
     #[inline]
     pub(crate) fn graph_mut(&mut self) -> &mut Graph {
         &mut self.frame.graph
     }
 
-    /// Adds `access` with its default source.
+    /// Adds `access`: with its default source, unless the run is steered.
     #[inline]
-    pub(crate) fn add_access(&mut self, mut access: Event) -> EventId {
+    pub(crate) fn add_access(&mut self, access: Event) -> EventId {
         let graph = &mut self.frame.graph;
-        if let Some(dice) = &mut self.dice
-            && let Some(id) = dice.deviate(graph, &mut self.rules, access)
-        {
-            return id;
+        let steered = match &mut self.steering {
+            None => None,
+            Some(Steering::Dice(dice)) => dice.deviate(graph, &mut self.rules, access),
+            Some(Steering::Script(it)) => Some(it.add_access(graph, &mut self.rules, access)),
+        };
+        steered.unwrap_or_else(|| forward::add_default(graph, access))
+    }
+
+    /// Adds `event`, which is not an access.
+    #[inline]
+    pub(crate) fn add_step(&mut self, mut event: Event) -> EventId {
+        match &mut self.steering {
+            Some(Steering::Dice(dice)) if event.kind == Kind::Choice => {
+                event.value = dice.up_to(event.operation.operand);
+            }
+            Some(Steering::Script(prompter)) => prompter.direct(&mut event),
+            _ => {}
         }
-        let last = graph.timeline(access.location).last();
-        access.set_source(last, graph.value(access.location, last));
-        graph.push(access)
+        self.frame.graph.push(event)
     }
 
     /// Adds `access` with `source`, if it may have that source. The search is the same as with
@@ -109,7 +129,7 @@ impl Search {
     pub(crate) fn try_access(&mut self, mut access: Event, source: EventId) -> Option<EventId> {
         let graph = &mut self.frame.graph;
         let floor = coherence::visible(graph, access.thread, access.location)[0];
-        if self.dice.is_some() || graph.position(source) < graph.position(floor) {
+        if self.steering.is_some() || graph.position(source) < graph.position(floor) {
             return None;
         }
         access.set_source(source, graph.value(access.location, source));
@@ -136,7 +156,7 @@ impl Search {
     /// Whether the graph, which is finished, is not a mirror image of another.
     #[inline]
     pub(crate) fn is_canonical(&self) -> bool {
-        !self.rules.has_twins || self.dice.is_some() || symmetry::is_canonical(self.graph())
+        !self.rules.has_twins || self.is_steered() || symmetry::is_canonical(self.graph())
     }
 }
 
@@ -152,7 +172,7 @@ impl Search {
             has_twins: false,
             has_kept_pins: false,
         };
-        Self { frame: Frame::default(), suspended: Pool::default(), rules, dice: None }
+        Self { frame: Frame::default(), suspended: Pool::default(), rules, steering: None }
     }
 
     /// Moves to the next graph to run, or returns `false` if none is left.
@@ -221,19 +241,12 @@ impl Search {
     pub(crate) fn adopt(&mut self, frame: Frame) {
         self.suspended.truncate(0);
         self.frame = frame;
-        self.dice = None;
+        self.steering = None;
     }
 
     /// Puts `graph` in the place of the current one, which it returns.
     pub(crate) fn swap_graph(&mut self, graph: Graph) -> Graph {
         mem::replace(&mut self.frame.graph, graph)
-    }
-
-    /// Stands at the empty graph, to extend it at random.
-    pub(crate) fn sample(&mut self, dice: Dice) {
-        self.frame.graph.truncate(EventId::new(1));
-        self.frame.graph.drop_unused_locations();
-        self.dice = Some(dice);
     }
 
     /// Gives away some of the outermost work. The current graph must have been run.
@@ -252,5 +265,58 @@ impl Search {
         let frames = self.suspended.iter_mut().chain([&mut self.frame]).map(mem::take).collect();
         self.suspended.truncate(0);
         frames
+    }
+}
+
+/// Runs that are no part of the walk.
+impl Search {
+    /// Stands at the empty graph, to extend it at random.
+    pub(crate) fn sample(&mut self, dice: Dice) {
+        self.frame.graph.clear();
+        self.steering = Some(Steering::Dice(dice));
+    }
+
+    /// Has each run from now on follow `script`.
+    pub(crate) fn follow(&mut self, script: Script) {
+        self.steering = Some(Steering::Script(Box::new(Prompter::new(script))));
+    }
+
+    /// Goes back to the start of the script, if there is one.
+    #[inline]
+    pub(crate) fn rewind_script(&mut self) {
+        if let Some(Steering::Script(prompter)) = &mut self.steering {
+            prompter.rewind();
+            self.frame.graph.clear();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_steered(&self) -> bool {
+        self.steering.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn prompter(&self) -> Option<&Prompter> {
+        match &self.steering {
+            Some(Steering::Script(prompter)) => Some(prompter),
+            _ => None,
+        }
+    }
+
+    /// Passes over a cue whose thread cannot run.
+    pub(crate) fn skip_cue(&mut self) {
+        if let Some(Steering::Script(prompter)) = &mut self.steering {
+            prompter.skip();
+        }
+    }
+
+    /// Whether the turn is to be given anew, after an event.
+    #[inline]
+    pub(crate) fn switches(&mut self) -> bool {
+        match &mut self.steering {
+            None => false,
+            Some(Steering::Dice(dice)) => dice.switches(),
+            Some(Steering::Script(_)) => true,
+        }
     }
 }

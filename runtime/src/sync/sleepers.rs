@@ -41,7 +41,7 @@ impl Sleeper {
     pub(super) fn any_of(set: u64, site: Site) -> Option<Self> {
         let choice = match set.count_ones() {
             0 | 1 => None,
-            count => execution::choose(u64::from(count) - 1, site),
+            count => execution::choose(u64::from(count) - 1, site, &Label::NONE),
         };
         Self::all_of(set).nth(choice.unwrap_or(0) as usize)
     }

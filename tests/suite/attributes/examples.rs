@@ -6,13 +6,13 @@ use raddle::FailureKind;
 
 #[path = "../../../examples/chase_lev.rs"]
 #[expect(dead_code, reason = "`main` is for `cargo run`")]
-mod chase_lev;
+pub(crate) mod chase_lev;
 #[path = "../../../examples/hazard_pointers.rs"]
 #[expect(dead_code, reason = "`main` is for `cargo run`")]
-mod hazard_pointers;
+pub(crate) mod hazard_pointers;
 #[path = "../../../examples/treiber_stack.rs"]
 #[expect(dead_code, reason = "`main` is for `cargo run`")]
-mod treiber_stack;
+pub(crate) mod treiber_stack;
 
 #[test]
 fn treiber_stack_needs_its_release() {

@@ -1,7 +1,7 @@
 //! `#[raddle::test]` and `#[raddle::instrument]`.
 
 mod compile_errors;
-mod examples;
+pub(crate) mod examples;
 mod harness;
 mod meaning;
 mod outside;
@@ -13,13 +13,12 @@ use raddle::{Checker, Failure, FailureKind};
 /// The failure of a body that must fail.
 #[track_caller]
 fn failure(body: impl Fn() + Sync) -> Failure {
-    Checker::new().check(body).expect_err("the check must fail")
+    crate::engine::check_and_replay(Checker::new(), body).expect_err("the check must fail")
 }
 
 #[track_caller]
 fn assert_fails(kind: FailureKind, body: impl Fn() + Sync) {
-    let failure = failure(body);
-    assert_eq!(failure.kind(), kind, "{failure}");
+    crate::engine::report_of::<()>(Err(failure(body)), kind);
 }
 
 /// The number of executions of a body that must pass.

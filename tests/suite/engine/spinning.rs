@@ -69,10 +69,7 @@ fn a_loop_that_cannot_leave_is_a_livelock() {
         let x = AtomicUsize::new(0);
         both(|| while x.load(Acquire) != 2 {}, || x.store(1, Release));
     });
-    assert_says(
-        &report,
-        &["thread 1 spins at", file!(), "reading AtomicUsize#1 = 1, written by thread 2"],
-    );
+    assert_says(&report, &["thread 1 spins", file!(), "reading `x = 1`, written by thread 2"]);
 }
 
 #[test]

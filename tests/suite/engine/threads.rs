@@ -175,7 +175,7 @@ fn park_synchronises_with_unpark_and_may_wake_for_no_reason() {
 fn a_park_with_no_unpark_deadlocks_unless_it_times_out() {
     assert_says(
         &fails(FailureKind::Deadlock, || (thread::park(), ()).0),
-        &["main waits at", "`park`", file!()],
+        &["main waits in", "`park`", file!()],
     );
     let day = std::time::Duration::from_secs(86_400);
     assert_eq!(executions(|| (thread::park_timeout(day), thread::sleep(day)).0), 1);

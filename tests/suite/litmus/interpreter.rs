@@ -8,7 +8,7 @@ use raddle::sync::{Mutex, MutexGuard};
 use raddle::{Checker, FailureKind, Memory, hint, thread};
 use std::sync::Arc;
 
-/// A checker for `model` with one worker.
+/// A checker for `model` with one worker, which writes nothing and gives no advice.
 pub(crate) fn checker(model: Model) -> Checker {
     let memory = match model {
         Model::Sc => Memory::Sc,
@@ -17,7 +17,7 @@ pub(crate) fn checker(model: Model) -> Checker {
         Model::Ra => Memory::Ra,
         Model::Rc11 => Memory::Rc11,
     };
-    Checker::new().memory(memory).workers(1)
+    Checker::new().memory(memory).workers(1).advice(false).page(false)
 }
 
 /// How much of a program the checker says that it has searched.
@@ -52,7 +52,10 @@ pub(crate) fn check(checker: Checker, program: &Program) -> (Verdict, Coverage) 
             }
         }
         Err(failure) => {
+            let replay = failure.token().map(|it| checker.replay(it).outcomes(|| run(&program)));
+            let replays = replay.is_some_and(|it| it.is_err_and(|it| it.kind() == failure.kind()));
             let verdict = match failure.kind() {
+                _ if !replays => Verdict::Broken(format!("it does not replay: {failure}")),
                 FailureKind::DataRace => Verdict::Fail(Bug::DataRace),
                 FailureKind::Deadlock => Verdict::Fail(Bug::Deadlock),
                 FailureKind::Livelock => Verdict::Fail(Bug::Livelock),
@@ -64,7 +67,7 @@ pub(crate) fn check(checker: Checker, program: &Program) -> (Verdict, Coverage) 
 }
 
 /// The main thread. Sharing goes through std's `Arc`, which adds no events.
-fn run(program: &Arc<Program>) -> Outcome {
+pub(crate) fn run(program: &Arc<Program>) -> Outcome {
     let shared = Arc::new(Shared {
         atomics: [0; 3].map(AtomicU8::new),
         data: UnsafeCell::new(0),

@@ -11,15 +11,15 @@ use std::hash::Hash;
 
 /// Everything that a program can do.
 #[derive(Default)]
-pub(super) struct Behaviour {
-    pub(super) outcomes: BTreeSet<Outcome>,
+pub(crate) struct Behaviour {
+    pub(crate) outcomes: BTreeSet<Outcome>,
     /// The distinct finished graphs, without the failed iterations of loops.
-    pub(super) executions: u64,
-    pub(super) bugs: BTreeSet<Bug>,
+    pub(crate) executions: u64,
+    pub(crate) bugs: BTreeSet<Bug>,
 }
 
 impl Behaviour {
-    pub(super) fn of(program: &Program, model: Model) -> Self {
+    pub(crate) fn of(program: &Program, model: Model) -> Self {
         let semantics = Semantics { program, model };
         match model {
             Model::Sc => Self::on::<Interleaving>(semantics),
@@ -30,7 +30,7 @@ impl Behaviour {
 
     /// What the interleavings with at most `bound` preemptions do. Leaving a thread that is
     /// finished or has to wait is free.
-    pub(super) fn within_preemptions(program: &Program, bound: usize) -> Self {
+    pub(crate) fn within_preemptions(program: &Program, bound: usize) -> Self {
         let semantics = Semantics { program, model: Model::Sc };
         let mut behaviour = Self::default();
         let mut recorded = FxHashSet::default();
@@ -54,7 +54,7 @@ impl Behaviour {
     }
 
     /// The verdict of a checker that stops at a bug. Of several bugs, it names the first.
-    pub(super) fn verdict(&self) -> Verdict {
+    pub(crate) fn verdict(&self) -> Verdict {
         match self.bugs.first() {
             Some(&bug) => Verdict::Fail(bug),
             None => Verdict::Pass { outcomes: self.outcomes.clone(), executions: self.executions },

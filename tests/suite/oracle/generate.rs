@@ -7,7 +7,7 @@ const ATOMICS: [&str; 3] = ["x", "y", "z"];
 
 /// Which operations a program draws from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Family {
+pub(crate) enum Family {
     /// Atomics, fences and plain data. Nothing waits.
     Straight,
     /// Those, and mutexes.
@@ -16,7 +16,7 @@ pub(super) enum Family {
     Loops,
 }
 
-pub(super) fn program(family: Family, seed: u64) -> Program {
+pub(crate) fn program(family: Family, seed: u64) -> Program {
     let mut rng = Rng::with_seed(seed);
     let mut generator = Generator {
         atomics: rng.choice([1, 2, 2, 2, 2, 3]).unwrap(),

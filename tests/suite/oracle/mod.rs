@@ -5,11 +5,11 @@
 //! compares the engine with them on random programs.
 
 mod event;
-mod explore;
-mod generate;
+pub(crate) mod explore;
+pub(crate) mod generate;
 mod graph;
 mod known;
 mod machine;
-mod properties;
+pub(crate) mod properties;
 mod relation;
 mod state;

@@ -114,7 +114,7 @@ fn under_each_bound(program: &Program) -> Option<String> {
     })
 }
 
-fn for_random_programs(
+pub(crate) fn for_random_programs(
     family: Family,
     usual_count: u64,
     compare: impl Fn(&Program) -> Option<String>,

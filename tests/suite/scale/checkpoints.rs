@@ -8,7 +8,7 @@ use super::{FOUR_ADDS, counter};
 use crate::engine::{assert_says, report_of};
 
 /// An empty directory for one test.
-pub(super) fn directory(name: &str) -> PathBuf {
+pub(crate) fn directory(name: &str) -> PathBuf {
     let path =
         Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}-{}", std::process::id()));
     let _ = fs::remove_dir_all(&path);

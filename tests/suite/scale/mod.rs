@@ -1,6 +1,6 @@
 //! Long searches: shards, checkpoints, samples, reductions, and settings from the environment.
 
-mod checkpoints;
+pub(crate) mod checkpoints;
 mod environment;
 mod reductions;
 mod samples;

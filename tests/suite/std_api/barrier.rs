@@ -48,7 +48,7 @@ fn spare_threads_form_the_next_round() {
         let barrier = Barrier::new(2);
         threads(3, |_| barrier.wait());
     });
-    assert_says(&report, &["`wait` on Barrier", file!()]);
+    assert_says(&report, &["`wait` on `barrier`", file!()]);
 }
 
 #[test]

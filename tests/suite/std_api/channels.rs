@@ -79,7 +79,7 @@ fn a_send_waits_for_room() {
             let (sender, _receiver) = sync_channel(bound);
             (0..=bound).for_each(|item| sender.send(item).unwrap());
         });
-        assert_says(&report, &["`send` on channel", file!()]);
+        assert_says(&report, &["`send` on `", file!()]);
         passes(|| {
             let ((sender, receiver), data) = (sync_channel(bound), &Plain::new());
             let send = || {
@@ -102,7 +102,7 @@ fn a_sender_that_is_kept_deadlocks_the_receiver() {
         sender.clone().send(1).unwrap();
         assert_eq!(receiver.into_iter().count(), 1);
     });
-    assert_says(&report, &["`recv` on channel", file!()]);
+    assert_says(&report, &["`recv` on `", file!()]);
     assert!(!report.contains("runtime/src"), "{report}");
 }
 

@@ -48,7 +48,7 @@ fn notify_one_leaves_the_second_waiter_asleep() {
             flag.1.notify_one();
         });
     });
-    assert_says(&report, &["`wait` on Condvar", file!()]);
+    assert_says(&report, &["`wait` on `Condvar`", file!()]);
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn a_futex_lock_passes() {
 #[test]
 fn a_futex_lock_that_forgets_its_waiters_deadlocks() {
     let report = fails(FailureKind::Deadlock, || contend(3, 1));
-    assert_says(&report, &["`wait` on futex", file!()]);
+    assert_says(&report, &["in `wait` on `", file!()]);
 }
 
 /// Two threads wait for a flag that a third raises.

@@ -18,6 +18,8 @@ use std::time::Duration;
 use raddle::cell::UnsafeCell;
 use raddle::{Checker, FailureKind};
 
+use crate::engine::{assert_says, both, check_and_replay, report_of};
+
 /// No test could sit this out, so each that uses it shows that no real time passes.
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -54,24 +56,7 @@ fn passes(body: impl Fn() + Sync) {
 /// The report on `body`, which must fail with this `kind`.
 #[track_caller]
 fn fails(kind: FailureKind, body: impl Fn() + Sync) -> String {
-    let failure = strict().check(body).unwrap_err();
-    assert_eq!(failure.kind(), kind, "{failure}");
-    failure.to_string()
-}
-
-#[track_caller]
-fn assert_says(text: &str, parts: &[&str]) {
-    for part in parts {
-        assert!(text.contains(part), "{part:?} is missing from:\n{text}");
-    }
-}
-
-/// Runs the two in threads of their own.
-fn both<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
-    raddle::thread::scope(|scope| {
-        let (a, b) = (scope.spawn(a), scope.spawn(b));
-        (a.join().unwrap(), b.join().unwrap())
-    })
+    report_of(check_and_replay(strict(), body), kind)
 }
 
 /// Runs `body` in `count` threads, each with its index.

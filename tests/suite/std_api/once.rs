@@ -68,7 +68,7 @@ fn a_call_from_its_own_closure_deadlocks() {
         let once = Once::new();
         once.call_once(|| once.call_once(|| {}));
     });
-    assert_says(&report, &["`call_once` on Once", file!()]);
+    assert_says(&report, &["`call_once` on `once`", file!()]);
 }
 
 #[test]

@@ -81,7 +81,10 @@ fn an_upgrade_deadlocks_and_names_the_reader() {
         drop(lock.read());
         let _write = lock.write();
     });
-    assert_says(&report, &["to write RwLock", &format!("since {}:{line}", file!())]);
+    assert_says(
+        &report,
+        &["to write `lock`, held by main", &format!("{line} |"), "main takes `lock`"],
+    );
 }
 
 #[test]

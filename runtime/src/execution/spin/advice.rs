@@ -6,7 +6,7 @@ use crate::execution::snapshot::Caller;
 use crate::execution::{Lesson, Shortcut, Spot, Status, Verdict};
 use crate::graph::{Effect, Event, EventId, Guard, Kind, LocationId, Refusal, Spin};
 use crate::memory::coherence;
-use crate::search::is_deviation;
+use crate::search::{Action, Prompter, is_deviation};
 
 /// What to do about a new access.
 pub(in crate::execution) enum Advice {
@@ -24,6 +24,14 @@ impl Current {
     /// Looks at a new access before it is added, and stops its thread if that spins.
     #[inline]
     pub(in crate::execution) fn advise(&mut self, access: &Event, caller: &Caller) -> Advice {
+        if let Some(cue) = self.search.prompter().and_then(Prompter::cue) {
+            return match cue.action {
+                Action::Spin { events, cause } => {
+                    self.spin(self.thread().done().saturating_sub(events), cause)
+                }
+                _ => Advice::Proceed,
+            };
+        }
         if self.rules.skip_retries
             && let Some(attempt) = self.failed_attempt(access)
         {
@@ -62,7 +70,7 @@ impl Current {
 
     /// Whether the events that are added now will have their alternatives explored.
     fn is_searching(&self) -> bool {
-        !self.is_draining && self.search.dice.is_none()
+        !self.is_draining && !self.search.is_steered()
     }
 
     fn advise_repeat(&mut self, location: LocationId, of: u32, caller: &Caller) -> Advice {
@@ -145,7 +153,7 @@ impl Current {
         }
         let kind = Kind::Spin { events: done - start, cause };
         let marker = Event::new(kind, self.running, self.thread().site);
-        let id = self.search.graph_mut().push(marker);
+        let id = self.search.add_step(marker);
         self.complete(id);
         self.block(Status::Spinning);
         Advice::Stopped

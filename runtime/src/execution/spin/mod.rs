@@ -284,7 +284,7 @@ impl Execution {
     /// Asks for a probe if the running thread keeps repeating an access, and cannot now.
     fn consider_probe(&mut self, location: LocationId, caller: &Caller) {
         let repeats = self.repeated(location).count();
-        if repeats < 3 || self.soloist.is_some() || self.search.dice.is_some() {
+        if repeats < 3 || self.soloist.is_some() || self.search.is_steered() {
             return;
         }
         let key = (self.thread().site, caller.depth(&self.thread().stack), repeats.ilog2());

@@ -8,7 +8,6 @@ use std::sync::atomic::Ordering::{self, *};
 use crate::execution::{Counts, Format, Label};
 use crate::graph::{Effect, Guard, Operation};
 use crate::sync::Word;
-use crate::sync::atomic::fence;
 
 const STRONG: Label = Label { subject: "Arc's strong count", format: Format::Unsigned };
 const WEAK: Label = Label { subject: "Arc's weak count", format: Format::Unsigned };
@@ -98,7 +97,7 @@ impl Counts {
 #[track_caller]
 fn acquire_if(is_last: bool) -> bool {
     if is_last {
-        fence(Acquire);
+        crate::execution::fence(Acquire, std::panic::Location::caller());
     }
     is_last
 }

@@ -31,7 +31,7 @@ use crate::execution;
 #[inline]
 pub fn fence(order: Ordering) {
     assert!(order != Ordering::Relaxed, "there is no such thing as a relaxed fence");
-    if !execution::fence(order, Location::caller()) {
+    if !execution::program_fence(order, Location::caller()) {
         std::sync::atomic::fence(order);
     }
 }

@@ -76,9 +76,9 @@ fn run(program: &Program) -> Outcome {
 fn the_corpus_is_exact_under_every_model() {
     for (model, memory) in Model::ALL.into_iter().zip(Memory::ALL) {
         litmus::corpus::assert_matches_corpus(model, |program| {
-            match Checker::new().memory(memory).outcomes(|| run(program)) {
+            match Checker::new().memory(memory).advice(false).page(false).outcomes(|| run(program)) {
                 Ok(found) => Verdict::Pass { outcomes: found.values().clone(), executions: found.summary().executions() },
-                Err(failure) if failure.kind() == FailureKind::DataRace => Verdict::Fail(Bug::DataRace),
+                Err(failure) if failure.kind() == FailureKind::DataRace && failure.token().is_some() => Verdict::Fail(Bug::DataRace),
                 Err(failure) => Verdict::Broken(failure.to_string()),
             }
         });

@@ -33,7 +33,9 @@ fn both<A: Send, B>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B) -> (A, 
 
 #[track_caller]
 fn fails(kind: FailureKind, checker: Checker, body: impl Fn() + Sync) -> String {
-    let failure = checker.check(body).unwrap_err();
+    let failure = checker.check(&body).unwrap_err();
+    let again = checker.replay(failure.token().expect("it replays")).check(&body).unwrap_err();
+    assert_eq!(again.kind(), kind, "{again}");
     assert_eq!(failure.kind(), kind, "{failure}");
     failure.to_string()
 }

@@ -1,0 +1,90 @@
+//! The user's source files, as far as they can be found. They may have changed since the build.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::{env, fs};
+
+use super::report::Place;
+use super::syntax;
+use crate::execution::{Knob, Target};
+
+/// How many lines a report keeps on each side of a place.
+const CONTEXT: u32 = 3;
+
+#[derive(Default)]
+pub(crate) struct Sources {
+    files: RefCell<HashMap<String, Option<Rc<File>>>>,
+}
+
+pub(super) struct File {
+    pub(super) text: String,
+    /// The offset of each line.
+    starts: Vec<usize>,
+}
+
+impl File {
+    fn line(&self, number: u32) -> Option<&str> {
+        self.text[*self.starts.get(number.checked_sub(1)? as usize)?..].lines().next()
+    }
+
+    /// The line and the column of `offset`, in the file of `near`.
+    pub(super) fn place(&self, near: &Place, offset: usize) -> Place {
+        let line = self.starts.partition_point(|&start| start <= offset);
+        let column = self.text[self.starts[line - 1]..offset].chars().count() + 1;
+        Place { file: near.file.clone(), line: line as u32, column: column as u32 }
+    }
+}
+
+impl Sources {
+    fn file(&self, name: &str) -> Option<Rc<File>> {
+        let load = || {
+            let text = read(Path::new(name))?.trim_start_matches('\u{feff}').to_owned();
+            let starts = [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1));
+            Some(Rc::new(File { starts: starts.collect(), text }))
+        };
+        self.files.borrow_mut().entry(name.to_owned()).or_insert_with(load).clone()
+    }
+
+    /// The file of `place`, and the offset of the place in it.
+    pub(super) fn find(&self, place: &Place) -> Option<(Rc<File>, usize)> {
+        let file = self.file(&place.file)?;
+        let column = place.column.saturating_sub(1) as usize;
+        let (within, _) = file.line(place.line)?.char_indices().nth(column)?;
+        let offset = file.starts[place.line as usize - 1] + within;
+        Some((file, offset))
+    }
+
+    /// Whether `knob` is for a new fence that cannot be a statement of its own.
+    pub(crate) fn is_within_expression(&self, knob: Knob) -> bool {
+        let statement = |(file, offset): (Rc<File>, _)| syntax::statement_at(&file.text, offset);
+        matches!(knob.target, Target::FenceBefore | Target::FenceAfter)
+            && self.find(&knob.site.into()).and_then(statement).is_none()
+    }
+
+    /// The lines around each of `places`.
+    pub(super) fn excerpts<'a>(
+        &self,
+        places: impl Iterator<Item = &'a Place>,
+    ) -> BTreeMap<String, BTreeMap<u32, String>> {
+        let mut excerpts = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for place in places {
+            let Some((file, _)) = self.find(place) else { continue };
+            let numbers = place.line.saturating_sub(CONTEXT)..=place.line + CONTEXT;
+            let lines = numbers.filter_map(|number| Some((number, file.line(number)?.to_owned())));
+            excerpts.entry(place.file.clone()).or_default().extend(lines);
+        }
+        excerpts
+    }
+}
+
+/// The compiler gives paths from the workspace's root, and a test runs in its own package.
+fn read(path: &Path) -> Option<String> {
+    let package = env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from);
+    let package = package.or_else(|| env::current_dir().ok())?;
+    let root = package.ancestors().find(|directory| directory.join("Cargo.lock").is_file());
+    root.into_iter()
+        .chain(package.ancestors())
+        .find_map(|it| fs::read_to_string(it.join(path)).ok())
+}
