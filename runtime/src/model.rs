@@ -38,7 +38,7 @@ pub struct Builder {
     pub expect_explicit_explore: bool,
     /// Ignored: reports always have source lines. From `LOOM_LOCATION`.
     pub location: bool,
-    /// Ignored: a report has the whole execution. From `LOOM_LOG`.
+    /// Ignored: a report has the execution. From `LOOM_LOG`.
     pub log: bool,
 }
 
