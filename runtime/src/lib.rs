@@ -18,7 +18,8 @@
 //! ```
 //!
 //! The attributes redirect std's paths to the modules of this crate, which can also be used
-//! directly: with a [`Checker`], or with [`model()`] as loom's are.
+//! directly: with a [`Checker`], or with [`model()`] as loom's are. [`spec`] has checks that
+//! need no assertions.
 
 pub mod alloc;
 pub mod cell;
@@ -37,6 +38,7 @@ mod memory;
 pub mod model;
 pub mod panic;
 mod search;
+pub mod spec;
 pub mod sync;
 pub mod thread;
 

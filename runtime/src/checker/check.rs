@@ -1,7 +1,8 @@
 //! One check, from its first run to its result.
 
-use std::sync::Mutex;
+use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::checkpoint::Checkpoint;
@@ -48,9 +49,11 @@ impl<'a> Check<'a> {
     }
 
     pub(super) fn run(self) -> Result<Summary, Failure> {
-        static STATICS: Mutex<()> = Mutex::new(());
-        let _turn = IS_WHOLE.then(|| STATICS.lock());
-        let _core = Core::take();
+        let (_turn, _core, is_json) = (take_turn(), Core::take(), self.settings.json);
+        self.verdict().map_err(|failure| failure.shown_as_json(is_json))
+    }
+
+    fn verdict(self) -> Result<Summary, Failure> {
         if let Some(token) = self.settings.replay.clone() {
             return self.replay(&token);
         }
@@ -62,9 +65,29 @@ impl<'a> Check<'a> {
                 }
                 Ok(summary)
             }
-            Err(Halt::Found(finding)) => Err(unblocking(|| inquiry::failure(&self, finding))),
+            Err(Halt::Found(finding)) => {
+                Err(unblocking(|| inquiry::failure(&self, self.in_earliest_case(finding))))
+            }
             Err(Halt::Refused(failure)) => Err(failure),
         }
+    }
+
+    /// A failure in the first case that has one. Workers take cases side by side, so the one that
+    /// `finding` is in may not be that.
+    fn in_earliest_case(&self, mut finding: Finding) -> Finding {
+        let Settings { workers, samples, shard, checkpoint, .. } = &self.settings;
+        let is_partial = samples.is_some() || shard.is_some() || checkpoint.is_some();
+        if *workers == Some(NonZeroUsize::MIN) || is_partial {
+            return finding;
+        }
+        while finding.evidence.case().first().is_some_and(|&case| self.test.keep_below(case))
+            && let Err(Halt::Found(earlier)) =
+                Check::new(self.settings.clone(), self.test).search(finding.lessons.clone())
+        {
+            finding = earlier;
+        }
+        self.test.keep_below(u64::MAX);
+        finding
     }
 
     /// Searches, with `lessons` known from the start. Returns those that it ends with, too.
@@ -107,7 +130,7 @@ impl<'a> Check<'a> {
         drop(progress);
         let (tally, coverage, elapsed) = (state.tally, state.coverage, self.started.elapsed());
         let settings = self.settings.clone();
-        let summary = Summary { settings, tally, coverage, elapsed, stopped_by, weakest: None };
+        let summary = Summary { coverage, stopped_by, ..Summary::new(settings, tally, elapsed) };
         Ok((conclude(summary)?, state.lessons))
     }
 
@@ -136,6 +159,12 @@ impl<'a> Check<'a> {
     pub(super) fn admit_execution(&self) -> bool {
         self.settings.max_executions.is_none_or(|limit| self.admitted.fetch_add(1, Relaxed) < limit)
     }
+}
+
+/// Waits until no other check runs, if this is a whole program: they would share its statics.
+pub(super) fn take_turn() -> Option<MutexGuard<'static, ()>> {
+    static STATICS: Mutex<()> = Mutex::new(());
+    IS_WHOLE.then(|| STATICS.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
 /// Looks for the failures that only the search as a whole can show.

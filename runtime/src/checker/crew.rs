@@ -17,7 +17,7 @@ use crate::execution::{Evidence, Lesson, Lessons};
 use crate::search::Frame;
 
 /// How long a check runs alone, unless it is given a number of workers.
-const SOLO: Duration = Duration::from_millis(50);
+pub(super) const SOLO: Duration = Duration::from_millis(50);
 
 /// The workers of all checks in the process.
 static BUSY_CORES: AtomicUsize = AtomicUsize::new(0);
@@ -34,7 +34,7 @@ impl Core {
         Self(())
     }
 
-    fn take_if_idle() -> Option<Self> {
+    pub(super) fn take_if_idle() -> Option<Self> {
         let take = |busy| (busy < *CORES).then_some(busy + 1);
         BUSY_CORES.try_update(Relaxed, Relaxed, take).ok().map(|_| Self(()))
     }

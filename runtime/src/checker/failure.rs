@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::settings::Settings;
 use super::token::Token;
-use crate::execution::{Evidence, Fault};
+use crate::execution::{Evidence, Fault, Specification};
 use crate::explain::{self, Advice, Colour, Level, Replay, Report, Section};
 use crate::memory::Memory;
 
@@ -37,6 +37,13 @@ pub enum FailureKind {
     Crash,
     /// No execution reaches a label that one [must](crate::Checker::must_reach).
     Unreached,
+    /// The results of some calls fit no [sequential order](crate::spec::Linearizability).
+    NotLinearizable,
+    /// A [replacement](crate::spec::Refinement) has an outcome that the original has not.
+    NotARefinement,
+    /// A test has [two results](crate::spec::determinate), or two [tasks](crate::spec::Tasks) that
+    /// are not ordered interfere.
+    NotDeterminate,
     /// The check cannot be run as it is: a setting is malformed, or the test does something that
     /// raddle does not support.
     Misuse,
@@ -55,6 +62,11 @@ impl FailureKind {
             Fault::Nondeterminism { .. } => Self::Nondeterminism,
             Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => Self::LimitExceeded,
             Fault::Crash { .. } => Self::Crash,
+            Fault::Violation(violation) => match violation.of {
+                Specification::Linearizability => Self::NotLinearizable,
+                Specification::Refinement => Self::NotARefinement,
+                Specification::Determinacy => Self::NotDeterminate,
+            },
             Fault::Misuse { .. } => Self::Misuse,
         }
     }
@@ -81,6 +93,13 @@ impl Failure {
     #[must_use]
     pub fn token(&self) -> Option<&str> {
         self.report.replay.as_ref().map(|replay| replay.token.as_str())
+    }
+
+    /// For a check of [`spec`](crate::spec), what fails and how, in a few lines: the scenario and
+    /// its results, the context and its outcome, or the two results.
+    #[must_use]
+    pub fn case(&self) -> Option<&str> {
+        self.report.case.as_deref()
     }
 
     /// The HTML page on this failure, if one has been written.

@@ -8,6 +8,7 @@ mod inquiry;
 mod options;
 mod progress;
 mod replay;
+mod series;
 mod settings;
 mod shard;
 mod state;
@@ -23,13 +24,16 @@ use std::sync::{Mutex, PoisonError};
 
 use check::Check;
 pub use failure::{Failure, FailureKind};
+pub(crate) use series::{Series, Survey};
 pub(crate) use settings::Dialect;
 pub use settings::Leaks;
-use settings::Options;
+use settings::{Options, Settings};
 pub use summary::{Outcomes, Summary};
 pub(crate) use variables::{Variable, read as read_variable};
 
 use crate::execution;
+use crate::explain::Section;
+use crate::graph::Site;
 
 /// Checks a test against every execution that a memory model allows.
 ///
@@ -84,9 +88,9 @@ impl Checker {
         &self,
         body: impl Fn() -> T + Sync,
     ) -> Result<Outcomes<T>, Failure> {
-        let test = Gathering { body, values: Mutex::default() };
+        let test = Gathering::new(body);
         let summary = self.explore(&test)?;
-        Ok(Outcomes::new(test.values.into_inner().unwrap_or_else(PoisonError::into_inner), summary))
+        Ok(Outcomes::new(test.into_values(), summary))
     }
 
     /// As [`check`](Self::check), for a `#[test]`: prints the summary, or panics with the failure.
@@ -101,14 +105,19 @@ impl Checker {
         }
     }
 
-    #[track_caller]
-    fn explore(&self, test: &dyn Test) -> Result<Summary, Failure> {
+    /// The settings of a check that begins now, at `site`.
+    fn settings(&self, site: Site) -> Result<Settings, Failure> {
         execution::misuse(
-            "a check cannot run inside another. Move the inner `raddle::model` or `Checker` out \
-             of the test, or drop the `#[raddle::test]` around it."
+            "a check cannot run inside another. Move the inner `raddle::model`, `Checker` or \
+             `spec` out of the test, or put `#[test]` in the place of `#[raddle::test]`."
                 .to_owned(),
         );
-        let mut settings = self.options.resolve(Location::caller()).map_err(Failure::misuse)?;
+        self.options.resolve(site).map_err(Failure::misuse)
+    }
+
+    #[track_caller]
+    fn explore(&self, test: &dyn Test) -> Result<Summary, Failure> {
+        let mut settings = self.settings(Location::caller())?;
         settings.rules.keeps_results = test.gathers();
         if test.gathers()
             && settings.checkpoint.take().is_some()
@@ -118,8 +127,7 @@ impl Checker {
                 "a checkpoint cannot hold outcomes. Use `check`, or leave out `checkpoint`.";
             return Err(Failure::misuse(message));
         }
-        let is_json = settings.json;
-        Check::new(settings, test).run().map_err(|failure| failure.shown_as_json(is_json))
+        Check::new(settings, test).run()
     }
 }
 
@@ -138,6 +146,17 @@ trait Test: Sync {
 
     /// Drops what it has kept, since the search starts again.
     fn forget(&self) {}
+
+    /// Has it pass at once in `case` and all later cases, if its first choice picks a case.
+    /// Returns whether it does.
+    fn keep_below(&self, _case: u64) -> bool {
+        false
+    }
+
+    /// What it adds to the report on a violation of a specification.
+    fn postscript(&self) -> Option<Section> {
+        None
+    }
 }
 
 struct Plain<'a>(&'a (dyn Fn() + Sync));
@@ -155,6 +174,16 @@ impl Test for Plain<'_> {
 struct Gathering<F, T> {
     body: F,
     values: Mutex<BTreeSet<T>>,
+}
+
+impl<F, T> Gathering<F, T> {
+    fn new(body: F) -> Self {
+        Self { body, values: Mutex::default() }
+    }
+
+    fn into_values(self) -> BTreeSet<T> {
+        self.values.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl<F: Fn() -> T + Sync, T: Ord + Send> Test for Gathering<F, T> {

@@ -1,7 +1,6 @@
 //! Running a single execution, from its script.
 
 use super::check::Check;
-use super::shard::Coverage;
 use super::state::Tally;
 use super::token::Token;
 use super::{Failure, Summary};
@@ -29,6 +28,14 @@ impl Take {
             _ => None,
         }
     }
+}
+
+/// What to tell the user whose token does not fit, for this `reason`.
+pub(super) fn misfit(reason: &str) -> String {
+    format!(
+        "the replay token no longer fits the code: {reason}. The test has changed, and may have \
+         been fixed. Unset `RADDLE_REPLAY` to search again."
+    )
 }
 
 impl Check<'_> {
@@ -75,10 +82,7 @@ impl Check<'_> {
             None => "the test has other events now".to_owned(),
             Some(cue) => format!("its event {} cannot happen as it did", cue + 1),
         };
-        Err(format!(
-            "the replay token no longer fits the code: {reason}. The test has changed, and may have \
-             been fixed. Unset `RADDLE_REPLAY` to search again."
-        ))
+        Err(misfit(&reason))
     }
 
     /// The whole of a check that is given `token`.
@@ -95,13 +99,8 @@ impl Check<'_> {
             return Err(Failure::of(evidence, report, Some(token), None, &self.settings));
         }
         let executions = u64::from(matches!(take.verdict, Verdict::Execution));
-        Ok(Summary {
-            tally: Tally { executions, checked_memory: true, ..Tally::default() },
-            coverage: Coverage::Undivided,
-            elapsed: self.started.elapsed(),
-            stopped_by: Some("replay"),
-            weakest: None,
-            settings: self.settings,
-        })
+        let tally = Tally { executions, checked_memory: true, ..Tally::default() };
+        let summary = Summary::new(self.settings, tally, self.started.elapsed());
+        Ok(Summary { stopped_by: Some("replay"), ..summary })
     }
 }

@@ -22,9 +22,22 @@ pub struct Summary {
     /// The option that stopped the search before its end.
     pub(super) stopped_by: Option<&'static str>,
     pub(super) weakest: Option<Weakest>,
+    /// The bound on a specification's cases.
+    pub(super) scope: Option<String>,
 }
 
 impl Summary {
+    /// Of a search that has come to its end.
+    pub(super) fn new(settings: Settings, tally: Tally, elapsed: Duration) -> Self {
+        let coverage = Coverage::Undivided;
+        Self { settings, tally, coverage, elapsed, stopped_by: None, weakest: None, scope: None }
+    }
+
+    /// Adds a note that says which cases were tried.
+    pub(crate) fn within(self, scope: String) -> Self {
+        Self { scope: Some(scope), ..self }
+    }
+
     /// The number of distinct executions that were checked.
     #[must_use]
     pub fn executions(&self) -> u64 {
@@ -72,6 +85,24 @@ impl Summary {
     /// Whether the test ran without any atomic, lock, cell or choice being intercepted.
     pub(crate) fn saw_nothing(&self) -> bool {
         self.executions() > 0 && !self.tally.checked_memory
+    }
+
+    /// Whether `label` was never [reached](crate::reach), in a search of all cases.
+    pub(crate) fn has_missed(&self, label: &str) -> bool {
+        self.stopped_by.is_none()
+            && self.coverage != Coverage::Part
+            && !self.tally.reached.contains(label)
+    }
+
+    /// How long the check took.
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    /// Writes a line for each shortcut.
+    pub(crate) fn write_notes(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut notes = self.scope.iter().cloned().chain(self.limits()).chain(self.assumptions());
+        notes.try_for_each(|note| write!(f, "\n  note: {note}"))
     }
 
     /// What the settings kept the search from.
@@ -174,9 +205,7 @@ impl fmt::Display for Summary {
         let coverage = if self.is_exhaustive() { "exhaustive" } else { "NOT exhaustive" };
         let (executions, memory) = (Count(self.executions(), "execution"), self.memory());
         write!(f, "raddle: {executions} passed under {memory}, {coverage} ({:.1?})", self.elapsed)?;
-        self.limits()
-            .chain(self.assumptions())
-            .try_for_each(|note| write!(f, "\n  note: {note}"))?;
+        self.write_notes(f)?;
         self.weakest.iter().try_for_each(|weakest| write!(f, "\n{weakest}"))
     }
 }
@@ -191,6 +220,11 @@ pub struct Outcomes<T> {
 impl<T> Outcomes<T> {
     pub(super) fn new(values: BTreeSet<T>, summary: Summary) -> Self {
         Self { values, summary }
+    }
+
+    /// Its two parts.
+    pub(crate) fn into_parts(self) -> (BTreeSet<T>, Summary) {
+        (self.values, self.summary)
     }
 
     /// The distinct values.

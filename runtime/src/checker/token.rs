@@ -97,6 +97,14 @@ impl Token {
         [rules.spurious_failures, rules.spurious_wakeups] = self.spurious;
     }
 
+    /// The choice that its execution begins with.
+    pub(super) fn first_choice(&self) -> u64 {
+        match self.script.cues.first().map(|cue| cue.action) {
+            Some(Action::Choose(choice)) => choice,
+            _ => 0,
+        }
+    }
+
     pub(super) fn has_fingerprint(&self, fingerprint: u64) -> bool {
         self.fingerprint == folded(fingerprint, 20)
     }

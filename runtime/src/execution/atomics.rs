@@ -38,6 +38,15 @@ impl Label {
     pub(crate) const CHOICE: Self = Self { subject: "choose", ..Self::NONE };
     pub(crate) const WAKE_UP: Self = Self { subject: "wake-up", ..Self::NONE };
 
+    /// The label of the event that tells which case of a specification the run is.
+    pub(crate) const CASE: Self = Self { subject: "case", ..Self::NONE };
+
+    /// Whether the event is none of the program's data: it has no location, or that of a handle
+    /// or a reference count.
+    pub(crate) fn is_upkeep(&self) -> bool {
+        self.subject.is_empty() || self.subject == "JoinHandle" || self.subject.starts_with("Arc")
+    }
+
     /// Whether the location is only a part of the workings of something else.
     pub(crate) fn is_auxiliary(&self) -> bool {
         self.owner().len() < self.subject.len()
@@ -247,6 +256,10 @@ impl Current {
         let is_first = self.thread().accesses_to(location).next().is_none();
         if is_first || self.bindings.get(location).is_some_and(|it| it.is_suspect) {
             self.check_atomic_bytes(location, writes);
+        }
+        if self.journal.is_some() {
+            let start = request.address.addr();
+            self.journal_atomic(start..start + usize::from(operation.size), label, kind);
         }
         let new = operation.apply(old);
         self.search.graph_mut().refresh(id, operation, new);

@@ -29,6 +29,10 @@ pub(super) struct Binding {
 }
 
 impl Binding {
+    pub(super) fn address(&self) -> usize {
+        self.address.addr()
+    }
+
     /// Whether this is the atomic that lives at `address` now.
     #[inline]
     pub(super) fn is_at(&self, address: *mut u8, size: u8) -> bool {

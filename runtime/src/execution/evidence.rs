@@ -2,8 +2,8 @@
 
 use std::backtrace::Backtrace;
 
-use super::{Execution, Fault, Label, Moment, Origin, Panic, Status};
-use crate::graph::{EventId, Graph, Site, ThreadId};
+use super::{Commentary, Execution, Fault, Label, Moment, Origin, Panic, Status};
+use crate::graph::{EventId, Graph, Kind, LocationId, Site, ThreadId};
 
 /// A fault, and the run that led to it.
 #[derive(Debug)]
@@ -14,6 +14,9 @@ pub(crate) struct Evidence {
     pub(crate) threads: Vec<ThreadRecord>,
     /// The calls that led to some of the fault's moments.
     pub(crate) call_paths: Vec<(Moment, Backtrace)>,
+    pub(crate) commentary: Commentary,
+    /// The locations that the commentary has names for.
+    pub(crate) names: Vec<(LocationId, String)>,
 }
 
 /// What became of one thread.
@@ -50,9 +53,17 @@ impl Execution {
             let record = threads.get(whole[id].thread.index());
             record.is_some_and(|it| (whole[id].links.index as usize) < it.events.len())
         });
+        let (names, commentary) = (self.named_locations(), self.commentary.clone());
         let call_paths =
             self.call_paths.drain(..).filter_map(|(moment, path)| Some((moment, path?)));
-        Box::new(Evidence { fault, graph, threads, call_paths: call_paths.collect() })
+        Box::new(Evidence {
+            fault,
+            graph,
+            threads,
+            call_paths: call_paths.collect(),
+            commentary,
+            names,
+        })
     }
 }
 
@@ -66,6 +77,13 @@ impl Evidence {
     pub(crate) fn thread_ids(&self) -> impl Iterator<Item = ThreadId> {
         let slots = self.threads.len().min(self.graph.thread_slots());
         (0..slots).map(ThreadId::new).filter(|&thread| self.graph.spawn_of_live(thread).is_some())
+    }
+
+    /// The choices that come before the first spawn, and so make the test's case.
+    pub(crate) fn case(&self) -> Vec<u64> {
+        let set_up = self.ids().take_while(|&id| id < self.graph.first_spawn());
+        let choices = set_up.map(|id| &self.graph[id]).filter(|it| it.kind == Kind::Choice);
+        choices.map(|choice| choice.value).collect()
     }
 
     fn record_of(&self, id: EventId) -> (&'static Label, Option<Origin>) {
@@ -107,7 +125,7 @@ impl Evidence {
         match self.fault {
             Fault::Panic(_) => self.first_panic().map(|panic| panic.at).into_iter().collect(),
             Fault::UseAfterFree { freed, used, racing: true, .. } => vec![used.at, freed],
-            Fault::Leak { .. } => Vec::new(),
+            Fault::Leak { .. } | Fault::Violation(_) => Vec::new(),
             _ => self.fault.moments().into_iter().map(|(_, moment)| moment).collect(),
         }
     }

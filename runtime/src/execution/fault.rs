@@ -1,6 +1,6 @@
 //! What went wrong in a run, as data for [`explain`](crate::explain).
 
-use super::Access;
+use super::{Access, Violation};
 use crate::graph::{Site, ThreadId};
 
 /// A point in a thread's run.
@@ -89,6 +89,7 @@ pub(crate) enum Fault {
         ended: Moment,
         used: Use,
     },
+    Violation(Box<Violation>),
     Misuse {
         message: String,
         site: Option<Site>,
@@ -109,6 +110,7 @@ impl Fault {
             }
             Self::UseAfterReturn { ended, used } => vec![("free of the stack", ended), of(used)],
             Self::Leak { allocated, .. } => vec![("allocation", allocated)],
+            Self::Violation(ref violation) => violation.uses.iter().copied().map(of).collect(),
             Self::Crash { at, .. } => vec![("crash", at)],
             _ => Vec::new(),
         }

@@ -13,6 +13,7 @@
 
 mod atomics;
 mod bindings;
+mod commentary;
 mod counts;
 mod crashes;
 mod current;
@@ -23,6 +24,7 @@ mod fiber;
 mod foreign;
 mod hash;
 mod heap;
+mod journal;
 mod lessons;
 mod locals;
 mod panics;
@@ -44,6 +46,9 @@ mod watchdog;
 mod whole;
 
 pub(crate) use atomics::{Format, Label, atomic};
+pub(crate) use commentary::{
+    Commentary, Specification, Violation, describe_case, name_variable, remark,
+};
 pub(crate) use counts::{Counting, Counts};
 pub(crate) use current::is_active;
 pub(crate) use evidence::Evidence;
@@ -51,6 +56,7 @@ pub(crate) use fault::{Fault, Moment, Use};
 pub(crate) use foreign::note_foreign_use;
 pub use heap::Tracking;
 pub(crate) use heap::{Claim, claim, is_freed, is_static, locate, mark_site, shadow_word};
+pub(crate) use journal::{Entry as JournalEntry, journal_of};
 pub(crate) use lessons::{Lesson, Lessons, Spot};
 pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking, set_unwinding};
@@ -60,8 +66,8 @@ pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use steps::{
-    assume, choose, fence, misuse, note_yield, pass_time, program_fence, reach, take_early_wakeup,
-    take_shortcut, take_spurious_wakeup,
+    assume, choose, fence, misuse, note_case, note_yield, now, pass_time, precedes, program_fence,
+    reach, take_early_wakeup, take_shortcut, take_spurious_wakeup,
 };
 pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};
 pub(crate) use unchecked::Unchecked;
@@ -122,6 +128,9 @@ struct Execution {
     statics: Vec<locals::Slot>,
     /// The labels that the run has come to.
     reached: Vec<&'static str>,
+    commentary: Commentary,
+    /// The accesses so far, while they are being recorded.
+    journal: Option<Vec<JournalEntry>>,
     /// Whether the OS thread was unwinding before the run began.
     was_panicking: bool,
     #[cfg(raddle_whole)]

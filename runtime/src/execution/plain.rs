@@ -41,7 +41,7 @@ impl Access {
     }
 
     #[inline]
-    fn writes(self) -> bool {
+    pub(crate) fn writes(self) -> bool {
         matches!(self, Self::Write | Self::VolatileWrite | Self::AtomicWrite)
     }
 
@@ -219,6 +219,9 @@ impl Current {
             return;
         }
         self.tick();
+        if self.journal.is_some() {
+            self.journal_plain(place.bytes.addr(), size, access);
+        }
         if self.heap.is_freed(place) || !self.has_seen_allocation(place) {
             let fault = self.fault_of_block(place, Use { access, at: self.now() });
             return fault.into_iter().for_each(|fault| self.fail(fault));

@@ -89,6 +89,8 @@ impl Runner {
             counts: Default::default(),
             statics: Vec::new(),
             reached: Vec::new(),
+            commentary: Default::default(),
+            journal: None,
             was_panicking: false,
             #[cfg(raddle_whole)]
             program: Default::default(),
@@ -118,10 +120,9 @@ impl Runner {
     pub(crate) fn has_checked_memory(&mut self) -> bool {
         let Execution { threads, plain, search, .. } = self.execution();
         let is_choice = |index| search.graph()[EventId::new(index)].kind == Kind::Choice;
-        let is_upkeep = |it: &str| it.is_empty() || it == "JoinHandle" || it.starts_with("Arc");
         let mut steps = (0..threads.len()).flat_map(|thread| threads[thread].trail.iter());
         plain.has_reads_or_writes()
-            || steps.any(|step| !is_upkeep(step.label.subject))
+            || steps.any(|step| !step.label.is_upkeep())
             || (1..search.graph().end().index()).any(is_choice)
     }
 
@@ -282,6 +283,8 @@ impl Runner {
         execution.counts.reset();
         execution.statics.clear();
         execution.reached.clear();
+        execution.commentary.reset();
+        execution.journal = None;
         if let Some(patcher) = &mut execution.patcher {
             patcher.origins.clear();
         }

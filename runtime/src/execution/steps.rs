@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::turns::Detail;
-use super::{Fault, Knob, Label, Origin, Shortcut, Target, Thread, current};
+use super::{Fault, Knob, Label, Moment, Origin, Shortcut, Target, Thread, current};
 use crate::graph::{Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
@@ -25,9 +25,26 @@ pub(crate) fn program_fence(order: Ordering, site: Site) -> bool {
 /// Each of `0..=last` in turn, or `None` outside a check.
 pub(crate) fn choose(last: u64, site: Site, label: &'static Label) -> Option<u64> {
     let mut current = current::borrow()?;
-    let choice = current.choose(last, site, label);
+    let choice = current.choose(Detail::Last(last), site, label);
     current.thread_mut().note_progress();
     Some(choice)
+}
+
+/// Records `case` as a choice with no alternative, so that a replay token has it.
+pub(crate) fn note_case(case: u64, site: Site) {
+    if let Some(mut current) = current::borrow() {
+        current.choose(Detail::Given(case), site, &Label::CASE);
+    }
+}
+
+/// Where the calling model thread is.
+pub(crate) fn now() -> Moment {
+    current::borrow().expect("the caller is a model thread").now()
+}
+
+/// Whether `earlier` happens before `later`. Both must be of the calling thread's run.
+pub(crate) fn precedes(earlier: Moment, later: Moment) -> bool {
+    current::borrow().is_some_and(|current| current.precedes(earlier, later))
 }
 
 impl current::Current {
@@ -41,8 +58,8 @@ impl current::Current {
         }
     }
 
-    fn choose(&mut self, last: u64, site: Site, label: &'static Label) -> u64 {
-        let Some(choice) = self.step(site, Kind::Choice, Detail::Last(last)) else { return 0 };
+    fn choose(&mut self, range: Detail, site: Site, label: &'static Label) -> u64 {
+        let Some(choice) = self.step(site, Kind::Choice, range) else { return 0 };
         self.thread_mut().trail.last_mut().into_iter().for_each(|step| step.label = label);
         self.graph()[choice].value
     }
@@ -94,7 +111,7 @@ fn wakes_spuriously(site: Site, is_timed: bool) -> bool {
         return false;
     }
     let wakes = current::scrubbed(|current| {
-        let wakes = current.choose(1, site, &Label::WAKE_UP) == 1;
+        let wakes = current.choose(Detail::Last(1), site, &Label::WAKE_UP) == 1;
         current.thread_mut().spurious_wakeups += usize::from(wakes);
         // A loop around a wait that does not block this time must still be able to spin.
         if wakes && !is_timed {

@@ -25,6 +25,8 @@ pub(super) enum Detail {
     Order(Order),
     /// The last alternative of a choice.
     Last(u64),
+    /// A choice that has been made already.
+    Given(u64),
     /// The thread that is spawned is interchangeable with the one before.
     Twin,
 }
@@ -182,7 +184,7 @@ impl Current {
                 let is_same = match (kind, detail) {
                     (Kind::Spawn(_), _) => matches!(recorded.kind, Kind::Spawn(_)),
                     (_, Detail::Order(order)) => (recorded.kind, recorded.order) == (kind, order),
-                    (_, Detail::Last(last)) => {
+                    (_, Detail::Last(last) | Detail::Given(last)) => {
                         (recorded.kind, recorded.operation.operand) == (kind, last)
                     }
                     _ => recorded.kind == kind,
@@ -210,6 +212,7 @@ impl Current {
             Detail::Twin => event.value = 1,
             Detail::Order(order) => event.order = order,
             Detail::Last(last) => event.operation.operand = last,
+            Detail::Given(value) => (event.value, event.operation.operand) = (value, value),
         }
         self.search.add_step(event)
     }

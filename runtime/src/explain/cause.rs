@@ -3,7 +3,7 @@
 use super::frames::{Frame, frames_of};
 use super::report::{Annotation, Level, Place, Report, Section};
 use super::{Count, Narrator, listed};
-use crate::execution::{Fault, Format, Moment, Panic, Status};
+use crate::execution::{Fault, Format, Moment, Panic, Specification, Status};
 use crate::graph::{Effect, Event, EventId, Kind, Site, ThreadId};
 
 /// How many of the calls that led to a moment are shown.
@@ -41,6 +41,11 @@ impl Narrator<'_> {
             Fault::Nondeterminism { .. } => "nondeterminism",
             Fault::TooManySteps { .. } | Fault::StackOverflow { .. } => "limit exceeded",
             Fault::Crash { .. } => "crash",
+            Fault::Violation(ref violation) => match violation.of {
+                Specification::Linearizability => "not linearizable",
+                Specification::Refinement => "not a refinement",
+                Specification::Determinacy => "not determinate",
+            },
             Fault::Misuse { .. } => "cannot check this test",
         }
     }
@@ -48,6 +53,7 @@ impl Narrator<'_> {
     /// The first section. `report` must have its steps.
     pub(super) fn cause(&self, report: &Report) -> Section {
         let mut section = Section::new(Level::Error, self.headline());
+        section.details.extend(report.case.clone());
         let last = self.evidence.roots().last().copied();
         for (what, moment) in self.evidence.fault.moments().into_iter().rev() {
             self.label_moment(&mut section, what, moment, last.is_none_or(|it| it.is(moment)));
@@ -88,7 +94,7 @@ impl Narrator<'_> {
             ),
             Fault::DoubleFree { size, .. } => format!("a block of {} is freed twice", bytes(*size)),
             Fault::Leak { what, size, others, .. } => {
-                let more = (*others > 0).then(|| Count(*others as u64, "block"));
+                let more = (*others > 0).then_some(Count(*others as u64, "block"));
                 let more = more.map_or(String::new(), |more| format!(", and {more} more"));
                 format!("{what} leaked: a block of {} is never freed{more}", bytes(*size))
             }
@@ -106,6 +112,7 @@ impl Narrator<'_> {
             Fault::UseAfterReturn { .. } => "a local variable is used by another thread, and that \
                                              does not happen before its own thread ends"
                 .into(),
+            Fault::Violation(violation) => violation.headline.clone(),
             Fault::Misuse { message, .. } => message.clone(),
         }
     }
@@ -152,6 +159,13 @@ impl Narrator<'_> {
                 let remedy =
                     "if it does not recurse for ever, raise `stack_size` (RADDLE_STACK_SIZE)";
                 section.details.push(remedy.to_owned());
+            }
+            Fault::Violation(ref violation) => {
+                violation
+                    .labels
+                    .iter()
+                    .for_each(|(site, text)| section.blame((*site).into(), text));
+                section.details.extend_from_slice(&violation.details);
             }
             Fault::Misuse { site: Some(site), .. } => section.blame(site.into(), ""),
             _ => {}

@@ -164,6 +164,7 @@ impl Report {
             "memory": self.memory.to_string(),
             "execution": self.execution,
             "test": self.test,
+            "case": self.case,
             "sections": self.sections,
             "models": Vec::from_iter(models),
             "threads": self.threads,

@@ -85,6 +85,7 @@ impl Report {
         let narrator = Narrator::new(evidence, memory, &sources);
         let mut report = Self { memory, omitted: narrator.omitted, ..Self::default() };
         narrator.narrate(&mut report);
+        report.case.clone_from(&evidence.commentary.case);
         report.title = narrator.title().to_owned();
         report.sections.push(narrator.cause(&report));
         report.sections.extend(advice.map(|advice| advice.section(&sources)));
@@ -96,7 +97,7 @@ impl Report {
 }
 
 /// `a`, `a and b`, or `a, b and c`.
-fn listed(items: impl IntoIterator<Item = impl fmt::Display>) -> String {
+pub(crate) fn listed(items: impl IntoIterator<Item = impl fmt::Display>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     match items.split_last() {
         Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),

@@ -97,7 +97,7 @@ fn name_threads(evidence: &Evidence, sources: &Sources) -> BTreeMap<ThreadId, St
     named.chain([(ThreadId::MAIN, "main".to_owned())]).collect()
 }
 
-/// A location goes by what the source calls it, or else by its type. Namesakes are numbered.
+/// A location goes by the name that it was given, by what the source calls it, or else by its type. Namesakes are numbered.
 fn name_locations(
     evidence: &Evidence,
     sources: &Sources,
@@ -125,7 +125,9 @@ fn name_locations(
         let merit = |it: &&Receiver| {
             (it.is_declared, bearers[&*it.name].len() == 1, Reverse(it.name.len()))
         };
-        receivers[location].iter().rev().max_by_key(merit).map(|it| it.name.as_str())
+        let given = evidence.names.iter().find(|it| it.0 == *location).map(|it| &it.1);
+        let written = || receivers[location].iter().rev().max_by_key(merit).map(|it| &it.name);
+        given.or_else(written).map(String::as_str)
     };
     let names: Vec<_> = order.iter().map(|(at, label)| best(at).unwrap_or(label.owner())).collect();
     let mut totals = HashMap::<&str, usize>::new();

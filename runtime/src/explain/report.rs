@@ -17,6 +17,8 @@ pub(crate) struct Report {
     /// Which execution of the search it is, counting from 1. A replay has no number.
     pub(crate) execution: Option<u64>,
     pub(crate) test: Option<String>,
+    /// Which case of a specification fails.
+    pub(crate) case: Option<String>,
     /// The cause comes first. There are none if no single execution shows the failure.
     pub(crate) sections: Vec<Section>,
     /// Whether the test fails under each model, as far as that is known.

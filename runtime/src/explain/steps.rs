@@ -14,28 +14,42 @@ pub(super) enum Entry {
     Beat(Beat),
     /// A moment of the fault that is no event, and what happened there.
     Mark(&'static str, Moment),
+    /// The remark of the commentary that has this index.
+    Remark(usize, Moment),
 }
 
-/// `beats`, with each moment of the fault before the next event of its thread.
+/// `beats`, with each remark and each moment of the fault before the next event of its thread.
 pub(super) fn entries(evidence: &Evidence, beats: &[Beat]) -> Vec<Entry> {
     let mut marks = evidence.fault.moments();
     marks.extend(evidence.first_panic().map(|panic| ("panic", panic.at)));
     marks.retain(|(_, moment)| !moment.is_event());
     let last = evidence.roots().last().copied();
     marks.sort_by_key(|(_, moment)| last.is_some_and(|last| last.is(*moment)));
-    let mark = |(what, moment)| Entry::Mark(what, moment);
+    let mut asides: Vec<_> = marks.into_iter().map(|it| (Entry::Mark(it.0, it.1), it.1)).collect();
+    for (index, &(_, at)) in evidence.commentary.remarks.iter().enumerate() {
+        let follows = |thread, time| thread == at.thread && time >= (at.after, at.ticks);
+        let is_later = |beat: &Beat| {
+            let (Beat::Event(id) | Beat::Flush(id)) = *beat;
+            follows(evidence.graph[id].thread, (evidence.graph[id].links.index, u32::MAX))
+        };
+        // A remark is about what follows it, and is told only if some of that is.
+        let place = asides.iter().position(|(_, it)| follows(it.thread, (it.after, it.ticks)));
+        if let Some(place) = place.or(beats.iter().any(is_later).then_some(asides.len())) {
+            asides.insert(place, (Entry::Remark(index, at), at));
+        }
+    }
     let mut entries = Vec::new();
     for &beat in beats {
         if let Beat::Event(id) = beat {
             let event = &evidence.graph[id];
-            let is_before = |(_, at): &mut (&str, Moment)| {
+            let is_before = |(_, at): &mut (Entry, Moment)| {
                 at.thread == event.thread && at.after <= event.links.index
             };
-            entries.extend(marks.extract_if(.., is_before).map(mark));
+            entries.extend(asides.extract_if(.., is_before).map(|(entry, _)| entry));
         }
         entries.push(Entry::Beat(beat));
     }
-    entries.extend(marks.into_iter().map(mark));
+    entries.extend(asides.into_iter().map(|(entry, _)| entry));
     entries
 }
 
@@ -93,6 +107,15 @@ impl Narrator<'_> {
     fn step(&self, entry: Entry, indices: &Indices) -> Step {
         let (beat, id) = match entry {
             Entry::Beat(beat @ (Beat::Event(id) | Beat::Flush(id))) => (beat, id),
+            Entry::Remark(index, moment) => {
+                return Step {
+                    thread: indices.threads.get(&moment.thread).copied().unwrap_or(0),
+                    kind: "mark",
+                    text: self.evidence.commentary.remarks[index].0.clone(),
+                    place: Some(moment.site.into()),
+                    ..Step::default()
+                };
+            }
             Entry::Mark(what, moment) => {
                 let is_set_up = what == "allocation" && self.evidence.roots().len() > 1;
                 return Step {

@@ -19,7 +19,7 @@ const MESSAGES: usize = 6;
 type Row = [String; 5];
 
 impl Report {
-    pub(super) fn trace(&self, colour: Colour) -> Option<String> {
+    pub(crate) fn trace(&self, colour: Colour) -> Option<String> {
         let shown = self.shown_steps();
         if shown.len() < 2 {
             return None;

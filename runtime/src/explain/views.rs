@@ -29,7 +29,7 @@ impl Narrator<'_> {
                     told[thread].push((graph[id].links.index, index));
                     id
                 }
-                Entry::Mark(_, moment) => self.evidence.tip_at(moment),
+                Entry::Mark(_, moment) | Entry::Remark(_, moment) => self.evidence.tip_at(moment),
             };
             let mut advances = BTreeMap::new();
             let mut clock = vec![0; count];

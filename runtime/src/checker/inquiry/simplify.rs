@@ -8,7 +8,6 @@ use crate::checker::FailureKind;
 use crate::checker::replay::Take;
 use crate::execution::{Evidence, Fault, Lessons};
 use crate::explain::schedule::{self, Telling};
-use crate::graph::Kind;
 use crate::search::{Action, Script};
 
 /// How many attempts, and how much time, may go into doing without stale reads.
@@ -21,11 +20,6 @@ const BEGINNINGS: [usize; 3] = [0, 50, 1000];
 
 /// Whether two runs show the same failure, of the same case of the test.
 pub(super) fn is_alike(a: &Evidence, b: &Evidence) -> bool {
-    let case = |evidence: &Evidence| -> Vec<_> {
-        let set_up = evidence.ids().take_while(|&id| id < evidence.graph.first_spawn());
-        let choices = set_up.map(|id| &evidence.graph[id]).filter(|it| it.kind == Kind::Choice);
-        choices.map(|choice| choice.value).collect()
-    };
     let place = |evidence: &Evidence| evidence.first_panic().map(|panic| panic.location.clone());
     let is_same_fault = match (&a.fault, &b.fault) {
         (Fault::Misuse { message: a, .. }, Fault::Misuse { message: b, .. }) => a == b,
@@ -34,7 +28,7 @@ pub(super) fn is_alike(a: &Evidence, b: &Evidence) -> bool {
         }
         _ => FailureKind::of(&a.fault) == FailureKind::of(&b.fault),
     };
-    is_same_fault && place(a) == place(b) && case(a) == case(b)
+    is_same_fault && place(a) == place(b) && a.case() == b.case()
 }
 
 /// Fewer stale reads count most, then fewer switches, then fewer events.

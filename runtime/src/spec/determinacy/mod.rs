@@ -1,0 +1,11 @@
+//! Does the result depend on the schedule?
+
+mod analysis;
+mod footprint;
+mod relation;
+mod result;
+mod tasks;
+
+pub use analysis::Analysis;
+pub use result::{Determinate, determinate};
+pub use tasks::Tasks;
