@@ -50,7 +50,7 @@ const ALGORITHMS: &[Algorithm] = &[
         test: contend::<flags::Dekker>,
         passes_under: &[Sc],
         fails_by: &[DataRace],
-        needs: [fences(2, 0), fences(2, 1)],
+        needs: [fences(1, 0), fences(1, 1)],
     },
     Algorithm {
         name: "Peterson",
