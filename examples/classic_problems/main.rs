@@ -32,7 +32,7 @@ use verdict::Verdict::{self, Fails, Passes};
 fn main() -> ExitCode {
     let mut table = Table::new("solution", ["claim", "verdict", "executions"]);
     let mut row = |solution: &str, claim: &str, expected: Verdict, test: fn()| {
-        let result = Checker::new().advice(false).page(false).check(test);
+        let result = Checker::new().advice(false).page(false).progress(false).check(test);
         let verdict = Cell::checked(Verdict::of(&result), expected);
         let executions = result.map(|summary| summary.executions().to_string());
         table.row(solution, [claim.into(), verdict, executions.unwrap_or_default().into()]);
