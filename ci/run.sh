@@ -20,5 +20,6 @@ step env RUSTFLAGS='--cfg loom' cargo test --target-dir target/cfg-loom --packag
 step bash ci/new-user.sh
 step bash ci/whole-program.sh
 step bash ci/published-bugs.sh
+step bash ci/gallery.sh
 step bash ci/page.sh
 step cargo test

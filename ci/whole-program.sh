@@ -10,6 +10,7 @@ export PATH=$target/debug:$PATH CARGO_TARGET_DIR=$target/whole-program
 cd "$root/tests/published/current"
 
 cargo raddle test --test plain_std --test litmus --test crossbeam --test parking_lot
+cargo raddle test --test spec -- --nocapture
 
 costs() {
     "$@" --quiet --test workloads -- --nocapture | sed -n 's/^cost //p'

@@ -9,6 +9,7 @@ mod bounded_buffer;
 #[path = "../gallery/mod.rs"]
 mod gallery;
 mod monitor;
+mod parallel_system;
 mod philosophers;
 #[path = "../gallery/plain.rs"]
 mod plain;
@@ -22,6 +23,7 @@ use std::process::ExitCode;
 use bounded_buffer::{ByMessages, ByMonitor, BySemaphores, delivers, is_bounded};
 use gallery::{Cell, Table};
 use monitor::{Signal, hands_over};
+use parallel_system::{GIVEN, NEEDED};
 use philosophers::{FirstFork, dine};
 use raddle::Checker;
 use raddle::FailureKind::{Deadlock, Panic};
@@ -65,5 +67,31 @@ fn main() -> ExitCode {
     row("philosophers, left fork first", "all eat", Fails(Deadlock), || dine(FirstFork::Left));
     row("philosophers, lower fork first", "all eat", Passes, || dine(FirstFork::Lower));
 
-    gallery::report(&[table])
+    gallery::report(&[table, maximally_parallel()])
+}
+
+fn maximally_parallel() -> Table {
+    let listed = |pairs: &[(&str, &str)], sign| match pairs {
+        [] => "none".to_owned(),
+        _ => pairs.iter().map(|(a, b)| format!("{a}{sign}{b}")).collect::<Vec<_>>().join(" "),
+    };
+    let mut table =
+        Table::new("nine tasks", ["unordered conflicts", "precedences that are needed"]);
+    let too_few: Vec<_> = NEEDED.iter().copied().filter(|&pair| pair != ("6", "9")).collect();
+    let orders = [
+        ("in the given order", GIVEN, &[][..], NEEDED),
+        ("in the order that is needed", NEEDED, &[], NEEDED),
+        ("less its 6<9", &too_few, &[("6", "9")], &too_few),
+    ];
+    for (name, order, conflicts, needed) in orders {
+        let analysis = parallel_system::tasks(order).analyse().expect("no task fails");
+        table.row(
+            name,
+            [
+                Cell::checked(listed(&analysis.interferences(), "&"), listed(conflicts, "&")),
+                Cell::checked(listed(&analysis.maximally_parallel(), "<"), listed(needed, "<")),
+            ],
+        );
+    }
+    table
 }

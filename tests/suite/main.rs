@@ -7,5 +7,6 @@ mod litmus;
 mod oracle;
 mod readme;
 mod scale;
+mod spec;
 mod std_api;
 mod workloads;

@@ -7,7 +7,7 @@ mod pages;
 mod programs;
 mod properties;
 mod replay;
-mod snapshots;
+pub(crate) mod snapshots;
 
 use std::time::Duration;
 
@@ -15,17 +15,17 @@ use raddle::{Advice, Change, Checker, Failure, Memory};
 use serde_json::Value;
 
 /// A checker whose reports do not depend on the machine's speed or cores.
-fn checker(memory: Memory) -> Checker {
+pub(crate) fn checker(memory: Memory) -> Checker {
     Checker::new().memory(memory).workers(1).advice_time(Duration::from_secs(600)).page(false)
 }
 
-fn json(failure: &Failure) -> Value {
+pub(crate) fn json(failure: &Failure) -> Value {
     serde_json::from_str(&failure.to_json()).unwrap()
 }
 
 /// The changes that `failure` advises, which must be fully checked.
 #[track_caller]
-fn fix(failure: &Failure) -> Vec<Change> {
+pub(crate) fn fix(failure: &Failure) -> Vec<Change> {
     match failure.advice() {
         Some(Advice::Fix { changes, is_checked: true, .. }) => changes.clone(),
         _ => panic!("there is no checked fix in:\n{failure}"),

@@ -5,10 +5,14 @@ use raddle::{Checker, FailureKind, Leaks, Memory};
 use super::{checker, programs};
 use crate::engine::{check_and_replay, report_of};
 
-/// Compares the report with the file that is named after the test.
 #[track_caller]
 fn compare(checker: Checker, kind: FailureKind, body: impl Fn() + Sync) {
-    let report = report_of(check_and_replay(checker, body), kind);
+    assert_snapshot(&report_of(check_and_replay(checker, body), kind));
+}
+
+/// Compares `report` with the file that is named after the test.
+#[track_caller]
+pub(crate) fn assert_snapshot(report: &str) {
     // How the tests are built and run shows in the command, and how long they take in a summary.
     let steady = report.lines().map(|line| match line.split_once("RADDLE_REPLAY=") {
         Some((_, rest)) => {

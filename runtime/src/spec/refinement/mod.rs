@@ -67,13 +67,13 @@ impl<'a, R: Ord + Debug + Send + Sync> Refinement<'a, R> {
             original: Box::new(move |memory| original(memory.first_chunk().expect(HAS_ALL))),
             replacement: Box::new(move |memory| replacement(memory.first_chunk().expect(HAS_ALL))),
             names: locations.map(str::to_owned).into(),
-            bounds: Bounds { steps: 2, threads: 2, values: vec![0, 1], seq_cst: true },
+            bounds: Bounds { steps: 3, threads: 2, values: vec![0, 1], seq_cst: true },
             checker: Checker::new(),
             site: Location::caller(),
         }
     }
 
-    /// Sets how many steps a context has at most, in all. The default is 2, and each further step
+    /// Sets how many steps a context has at most, in all. The default is 3, and each further step
     /// takes some thirty times as long.
     pub fn steps(mut self, steps: usize) -> Self {
         self.bounds.steps = steps;
