@@ -128,7 +128,7 @@ fn what_a_static_holds_is_no_leak() {
     let strict = Checker::new().leaks(Leaks::Deny);
     strict.check(|| KEPT.store(Box::into_raw(Box::new(vec![1])), Release)).unwrap();
     let report = fails(FailureKind::Leak, strict, || std::mem::forget(black_box(vec![1])));
-    assert!(report.contains("in plain_std::what_a_static_holds"), "{report}");
+    assert!(report.contains("allocation by main") && report.contains("std::mem::forget"), "{report}");
 }
 
 #[test]
