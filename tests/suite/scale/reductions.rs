@@ -173,3 +173,19 @@ fn a_loop_that_waits_is_no_retry() {
     });
     assert_eq!(result.unwrap_err().kind(), FailureKind::Livelock);
 }
+
+#[test]
+fn skipping_retries_keeps_the_first_attempt_of_fetch_update() {
+    let finals = |skip| {
+        let outcomes = Checker::new().skip_retries(skip).outcomes(|| {
+            let value = AtomicUsize::new(0);
+            let double =
+                || value.fetch_update(Relaxed, Relaxed, |old| (old > 0).then_some(old * 2));
+            let add = || value.update(Relaxed, Relaxed, |old| old + 3);
+            (crate::engine::both(|| (double(), double()), add), value.into_inner())
+        });
+        outcomes.unwrap().values().clone()
+    };
+    assert_eq!(finals(true), finals(false));
+    assert!(finals(true).iter().any(|&(_, last)| last == 12));
+}

@@ -4,7 +4,7 @@ use super::{Idling, LOOKBACK, Streak, changes_value};
 use crate::execution::current::Current;
 use crate::execution::snapshot::Caller;
 use crate::execution::{Lesson, Shortcut, Spot, Status, Verdict};
-use crate::graph::{Effect, Event, EventId, Guard, Kind, LocationId, Refusal, Spin};
+use crate::graph::{Effect, Event, EventId, Guard, Kind, LocationId, Operation, Refusal, Spin};
 use crate::memory::coherence;
 use crate::search::{Action, Prompter, is_deviation};
 
@@ -61,7 +61,10 @@ impl Current {
         let mut earlier = self.thread().accesses_to(access.location).take(LOOKBACK);
         let index = earlier.find(|&index| event(index).site == access.site)?;
         let (attempt, operation) = (event(index), &access.operation);
-        let is_retry = (operation.effect, operation.guard) == (Effect::Swap, Guard::Equal)
+        // The load that `fetch_update` begins with has the same line, and is no attempt.
+        let is_exchange = |it: &Operation| (it.effect, it.guard) == (Effect::Swap, Guard::Equal);
+        let is_retry = is_exchange(operation)
+            && is_exchange(&attempt.operation)
             && attempt.kind == Kind::Read
             && (attempt.spurious || attempt.operation.expected != operation.expected)
             && (index..self.thread().done()).all(|index| event(index).kind != Kind::Update);
