@@ -12,6 +12,7 @@ mod series;
 mod settings;
 mod shard;
 mod state;
+mod status;
 mod summary;
 mod token;
 mod variables;
@@ -151,6 +152,11 @@ trait Test: Sync {
     /// Returns whether it does.
     fn keep_below(&self, _case: u64) -> bool {
         false
+    }
+
+    /// If its first choice picks a case: the furthest that it has come to, and how many there are.
+    fn position(&self) -> Option<(u64, u64)> {
+        None
     }
 
     /// What it adds to the report on a violation of a specification.

@@ -1,18 +1,14 @@
 //! Showing that a long check is getting somewhere.
 
-use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::Check;
 use super::crew::Crew;
+use super::status::StatusLine;
 use crate::execution::{Runner, Verdict};
 use crate::explain::Count;
 use crate::search::{Dice, Frame};
-
-const FIRST_LINE: Duration = Duration::from_secs(3);
-const ON_A_TERMINAL: Duration = Duration::from_millis(500);
-const IN_A_LOG: Duration = Duration::from_secs(30);
 
 /// The share of the time that may go into estimating the total.
 const ESTIMATING: f64 = 0.02;
@@ -20,27 +16,23 @@ const ESTIMATING: f64 = 0.02;
 /// How many graphs an estimate follows at each depth of the search tree.
 const POPULATION: usize = 32;
 
-/// Writes to the real standard error, which the test harness does not capture.
 pub(super) struct Progress<'a> {
     check: &'a Check<'a>,
-    next_line: Duration,
+    line: StatusLine,
     /// The time and the number of executions at the first tick.
     origin: Option<(Duration, u64)>,
     estimates: Vec<f64>,
     spent_estimating: Duration,
-    /// There is a line on the terminal, to be wiped at the end.
-    is_showing: bool,
 }
 
 impl<'a> Progress<'a> {
     pub(super) fn new(check: &'a Check<'a>) -> Self {
         Self {
             check,
-            next_line: if check.settings.progress { FIRST_LINE } else { Duration::MAX },
+            line: StatusLine::new(check.settings.progress),
             origin: None,
             estimates: Vec::new(),
             spent_estimating: Duration::ZERO,
-            is_showing: false,
         }
     }
 
@@ -53,30 +45,25 @@ impl<'a> Progress<'a> {
     pub(super) fn tick(&mut self, crew: &Crew<'_>) {
         let (elapsed, done) = (self.check.started.elapsed(), crew.executions.load(Relaxed));
         let (since, before) = *self.origin.get_or_insert((elapsed, done));
-        if elapsed < self.next_line {
+        if !self.line.is_due(elapsed) {
             return;
         }
         let rate = (done - before) as f64 / (elapsed - since).as_secs_f64();
-        let name = std::thread::current().name().map_or(String::new(), |name| format!("{name}: "));
-        let mut line = format!(
-            "raddle: {name}{} in {} s, {} a second",
-            Count(done, "execution"),
-            elapsed.as_secs(),
-            Count(rate as u64, ""),
-        );
-        match self.total(crew, elapsed) {
-            Some(total) if total > done as f64 => line += &format!(", of about {total:.1e}"),
-            Some(_) => line += ", of about as many",
-            None => {}
-        }
-        let mut stderr = io::stderr().lock();
-        self.is_showing = stderr.is_terminal();
-        self.next_line = elapsed + if self.is_showing { ON_A_TERMINAL } else { IN_A_LOG };
-        // Progress is not worth failing for. On a terminal, the line is kept from wrapping.
-        let _ = match self.is_showing {
-            true => write!(stderr, "\r\x1b[2K\x1b[?7l{line}\x1b[?7h\r"),
-            false => writeln!(stderr, "{line}"),
-        };
+        let (executions, rate) = (Count(done, "execution"), Count(rate as u64, ""));
+        // Cases differ so much in size that a sample of them says little.
+        let outlook =
+            match self.check.test.position().filter(|_| self.check.settings.samples.is_none()) {
+                Some((case, cases)) => {
+                    format!(", at case {} of {}", Count(case + 1, ""), Count(cases, ""))
+                }
+                None => match self.total(crew, elapsed) {
+                    Some(total) if total > done as f64 => format!(", of about {total:.1e}"),
+                    Some(_) => ", of about as many".to_owned(),
+                    None => String::new(),
+                },
+            };
+        let seconds = elapsed.as_secs();
+        self.line.show(elapsed, &format!("{executions} in {seconds} s, {rate} a second{outlook}"));
     }
 
     /// A guess at the number of executions that this check will come to.
@@ -127,13 +114,5 @@ impl<'a> Progress<'a> {
             weight *= children as f64 / level.len().max(1) as f64;
         }
         Some(total)
-    }
-}
-
-impl Drop for Progress<'_> {
-    fn drop(&mut self) {
-        if self.is_showing {
-            let _ = write!(io::stderr(), "\r\x1b[2K");
-        }
     }
 }

@@ -13,6 +13,7 @@ use super::check::{Check, Halt, take_turn};
 use super::crew::{Core, SOLO};
 use super::settings::Settings;
 use super::state::Tally;
+use super::status::StatusLine;
 use super::{Checker, Failure, FailureKind, Gathering, Outcomes, Plain, Summary, Test, replay};
 use crate::execution::{self, Label, Lessons, Patch, Trial};
 use crate::explain::{Colour, Level, Report, Section};
@@ -172,7 +173,17 @@ impl Series {
                     },
                 );
             }
-            while step() {}
+            let mut line = StatusLine::new(self.settings.progress);
+            while step() {
+                let elapsed = self.started.elapsed();
+                if line.is_due(elapsed) {
+                    let percent = next.load(Relaxed).min(count) * 100 / count;
+                    line.show(
+                        elapsed,
+                        &format!("{percent}% of the cases in {} s", elapsed.as_secs()),
+                    );
+                }
+            }
         });
         let found = found.into_inner().unwrap_or_else(PoisonError::into_inner);
         found.into_iter().min_by_key(|&(index, _)| index).map(|(_, value)| value)
@@ -217,7 +228,11 @@ impl Series {
         body: &(dyn Fn(u64) + Sync),
     ) -> Result<Summary, Failure> {
         let (site, end) = (self.settings.rules.site, AtomicU64::new(u64::MAX));
-        Check::new(self.settings.clone(), &Cases { count, end, site, body }).run()
+        Check::new(
+            self.settings.clone(),
+            &Cases { count, end, furthest: AtomicU64::new(0), site, body },
+        )
+        .run()
     }
 
     /// Checks `body`. The report on a violation ends with the `postscript`.
@@ -247,6 +262,7 @@ struct Cases<'a> {
     count: u64,
     /// The cases from here on pass at once.
     end: AtomicU64,
+    furthest: AtomicU64,
     site: Site,
     body: &'a (dyn Fn(u64) + Sync),
 }
@@ -257,8 +273,21 @@ impl Test for Cases<'_> {
     }
 
     fn rehearse(&self) {
-        let case = execution::choose(self.count - 1, self.site, &Label::CASE);
-        case.filter(|&case| case < self.end.load(Relaxed)).into_iter().for_each(self.body);
+        let case = execution::choose(self.count - 1, self.site, &Label::CASE).unwrap_or(0);
+        if case > self.furthest.load(Relaxed) {
+            self.furthest.store(case, Relaxed);
+        }
+        if case < self.end.load(Relaxed) {
+            (self.body)(case);
+        }
+    }
+
+    fn forget(&self) {
+        self.furthest.store(0, Relaxed);
+    }
+
+    fn position(&self) -> Option<(u64, u64)> {
+        Some((self.furthest.load(Relaxed), self.count))
     }
 
     fn keep_below(&self, case: u64) -> bool {

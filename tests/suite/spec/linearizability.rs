@@ -217,6 +217,17 @@ fn a_search_that_is_cut_short_says_so() {
     assert_eq!(shard(1) + shard(2), register().check().unwrap().executions());
 }
 
+/// A token holds the number of its scenario, so that numbering must stay as it is.
+#[test]
+fn a_stored_token_still_replays() {
+    let replay = Checker::new().page(false).replay("r1ksq62htjp71011002ii4024381928104ar1k");
+    let failure = set(Release, Acquire).checker(replay).check().unwrap_err();
+    assert_says(
+        failure.case().unwrap(),
+        &["A1 add(0); A2 has(1) = false", "B1 add(1); B2 has(0) = false"],
+    );
+}
+
 #[test]
 fn misuse_is_refused() {
     is_refused(Linearizability::new(|| (), || ()).check(), "no operation");

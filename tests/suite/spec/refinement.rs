@@ -163,6 +163,15 @@ fn orderings_refine_each_other_as_the_models_say() {
     }
 }
 
+/// A token holds the number of its context, so that numbering must stay as it is.
+#[test]
+fn a_stored_token_still_replays() {
+    let replay = Checker::new().page(false).replay("r1njl60pmrpf4011002vtlf0341524102cnnf");
+    let weakened = Refinement::new(["x"], |[x]| x.store(1, Release), |[x]| x.store(1, Relaxed));
+    let failure = weakened.checker(replay).check().unwrap_err();
+    assert_says(failure.case().unwrap(), &["r1 = 1, r2 = 0, x = 1, z = 100"]);
+}
+
 #[test]
 fn misuse_is_refused() {
     is_refused(reorder().steps(usize::MAX).check(), "too many contexts");
