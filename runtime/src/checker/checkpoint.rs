@@ -40,7 +40,9 @@ impl Checkpoint {
     /// The checkpoint that `check` is to keep, if any.
     pub(super) fn of(check: &Check<'_>) -> Result<Option<Self>, Failure> {
         let Some(path) = &check.settings.checkpoint else { return Ok(None) };
-        let owner = format!("{}, first run {:016x}", check.settings.describe(), fingerprint(check));
+        let mut owner =
+            format!("{}, first run {:016x}", check.settings.describe(), fingerprint(check));
+        owner.extend(check.test.position().map(|(_, cases)| format!(", {cases} cases")));
         let name = format!("{:016x}.checkpoint", Digest::new().bytes(owner.as_bytes()).finish());
         let path = if path.is_dir() { path.join(name) } else { path.clone() };
         let checkpoint = Self { path, owner, due: Instant::now() + INTERVAL };

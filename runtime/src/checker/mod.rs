@@ -159,8 +159,8 @@ trait Test: Sync {
         None
     }
 
-    /// What it adds to the report on a violation of a specification.
-    fn postscript(&self) -> Option<Section> {
+    /// What it adds to the report on a failure of this kind.
+    fn postscript(&self, _kind: FailureKind) -> Option<Section> {
         None
     }
 }

@@ -29,6 +29,9 @@ pub(crate) struct Series {
     tally: Mutex<Tally>,
 }
 
+/// What a test adds to the report on a failure of some kind.
+pub(crate) type Postscript<'a> = dyn Fn(FailureKind) -> Option<Section> + Sync + 'a;
+
 /// How a silent search ends.
 pub(crate) enum Survey<T> {
     Passed(Box<Outcomes<T>>),
@@ -53,13 +56,16 @@ impl Checker {
             weaken: false,
             ..settings.clone()
         };
-        silent.rules.preemption_bound = None;
+        (silent.rules.preemption_bound, silent.rules.skip_retries) = (None, false);
         Ok(Series { settings, silent, started: Instant::now(), tally: Mutex::default() })
     }
 }
 
 /// The silent searches.
 impl Series {
+    /// How many more spurious failures, and wake-ups, a thorough survey gives each thread.
+    pub(crate) const SLACK: usize = 4;
+
     pub(crate) fn memory(&self) -> Memory {
         self.settings.rules.memory
     }
@@ -128,9 +134,13 @@ impl Series {
         }
     }
 
-    /// A series like this, for a survey that has to come to its end.
-    pub(crate) fn without_time_limit(&self) -> Self {
-        let silent = Settings { max_time: None, ..self.silent.clone() };
+    /// A series like this, for a survey that a failure rests on. It has no limit on its time, and
+    /// [more](Self::SLACK) spurious failures and wake-ups.
+    pub(crate) fn thorough(&self) -> Self {
+        let mut silent = Settings { max_time: None, ..self.silent.clone() };
+        for ration in [&mut silent.rules.spurious_failures, &mut silent.rules.spurious_wakeups] {
+            *ration = ration.saturating_add(Self::SLACK);
+        }
         Self { settings: silent.clone(), silent, started: self.started, tally: Mutex::default() }
     }
 
@@ -225,35 +235,41 @@ impl Series {
     pub(crate) fn check_cases(
         &self,
         count: u64,
+        postscript: &Postscript<'_>,
         body: &(dyn Fn(u64) + Sync),
     ) -> Result<Summary, Failure> {
         let (site, end) = (self.settings.rules.site, AtomicU64::new(u64::MAX));
         Check::new(
             self.settings.clone(),
-            &Cases { count, end, furthest: AtomicU64::new(0), site, body },
+            &Cases { count, end, furthest: AtomicU64::new(0), site, body, postscript },
         )
         .run()
     }
 
-    /// Checks `body`. The report on a violation ends with the `postscript`.
+    /// Checks `body`.
     pub(crate) fn check(
         &self,
+        postscript: &Postscript<'_>,
         body: &(dyn Fn() + Sync),
-        postscript: &(dyn Fn() -> Option<Section> + Sync),
     ) -> Result<Summary, Failure> {
         Check::new(self.settings.clone(), &Annotated { body, postscript }).run()
     }
 
     /// Checks `body`, which a survey has seen to fail, in its one `case`. There is no advice: what
     /// `body` allows has been worked out for one model and one set of orderings.
-    pub(crate) fn exhibit(&self, case: u64, body: &(dyn Fn() + Sync)) -> Result<Summary, Failure> {
+    pub(crate) fn exhibit(
+        &self,
+        case: u64,
+        postscript: &Postscript<'_>,
+        body: &(dyn Fn() + Sync),
+    ) -> Result<Summary, Failure> {
         let settings = Settings { advice: false, max_time: None, ..self.silent.clone() };
         let site = settings.rules.site;
         let body = || {
             execution::note_case(case, site);
             body();
         };
-        Check::new(settings, &Plain(&body)).run()
+        Check::new(settings, &Annotated { body: &body, postscript }).run()
     }
 }
 
@@ -265,6 +281,7 @@ struct Cases<'a> {
     furthest: AtomicU64,
     site: Site,
     body: &'a (dyn Fn(u64) + Sync),
+    postscript: &'a Postscript<'a>,
 }
 
 impl Test for Cases<'_> {
@@ -290,6 +307,10 @@ impl Test for Cases<'_> {
         Some((self.furthest.load(Relaxed), self.count))
     }
 
+    fn postscript(&self, kind: FailureKind) -> Option<Section> {
+        (self.postscript)(kind)
+    }
+
     fn keep_below(&self, case: u64) -> bool {
         self.end.store(case, Relaxed);
         true
@@ -298,7 +319,7 @@ impl Test for Cases<'_> {
 
 struct Annotated<'a> {
     body: &'a (dyn Fn() + Sync),
-    postscript: &'a (dyn Fn() -> Option<Section> + Sync),
+    postscript: &'a Postscript<'a>,
 }
 
 impl Test for Annotated<'_> {
@@ -310,7 +331,7 @@ impl Test for Annotated<'_> {
         (self.body)();
     }
 
-    fn postscript(&self) -> Option<Section> {
-        (self.postscript)()
+    fn postscript(&self, kind: FailureKind) -> Option<Section> {
+        (self.postscript)(kind)
     }
 }

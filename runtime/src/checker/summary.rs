@@ -91,7 +91,15 @@ impl Summary {
     pub(crate) fn has_missed(&self, label: &str) -> bool {
         self.stopped_by.is_none()
             && self.coverage != Coverage::Part
+            && self.tally.cut_off == 0
             && !self.tally.reached.contains(label)
+    }
+
+    /// Whether something could have failed or woken spuriously more often than it was allowed to.
+    pub(crate) fn has_rationed(&self) -> bool {
+        [Shortcut::BoundedFailures, Shortcut::BoundedWakeups]
+            .into_iter()
+            .any(|it| self.tally.shortcuts.has(it))
     }
 
     /// How long the check took.

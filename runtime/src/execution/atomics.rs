@@ -258,8 +258,8 @@ impl Current {
             self.check_atomic_bytes(location, writes);
         }
         if self.journal.is_some() {
-            let start = request.address.addr();
-            self.journal_atomic(start..start + usize::from(operation.size), label, kind);
+            let event = self.graph()[id];
+            self.journal_atomic(request.address.addr(), event, label, old);
         }
         let new = operation.apply(old);
         self.search.graph_mut().refresh(id, operation, new);

@@ -76,6 +76,8 @@ pub(super) struct Table {
     destroying: Option<(usize, *mut u8)>,
     /// The entries whose lines a replay is to observe.
     pub(super) to_observe: Vec<usize>,
+    /// No `Arc` of this run is quiet.
+    pub(super) observes_all: bool,
 }
 
 impl Table {
@@ -83,7 +85,7 @@ impl Table {
         self.entries.truncate(0);
         self.index.clear();
         self.contested.clear();
-        self.destroying = None;
+        (self.destroying, self.observes_all) = (None, false);
     }
 
     /// Of each line that is observed, the first entry.
@@ -209,7 +211,8 @@ pub(crate) mod api {
         if current.counts.to_observe.contains(&current.counts.entries.len()) {
             current.lessons.extend([Lesson::ObservedCounts(Spot::new(site, 0))]);
         }
-        let is_observed = current.lessons.has_at(Lesson::ObservedCounts, site, 0);
+        let is_observed =
+            current.counts.observes_all || current.lessons.has_at(Lesson::ObservedCounts, site, 0);
         let Table { entries, index, .. } = &mut current.counts;
         index.insert(arc.addr(), entries.len());
         let entry = entries.recycle();

@@ -56,7 +56,7 @@ pub(crate) use fault::{Fault, Moment, Use};
 pub(crate) use foreign::note_foreign_use;
 pub use heap::Tracking;
 pub(crate) use heap::{Claim, claim, is_freed, is_static, locate, mark_site, shadow_word};
-pub(crate) use journal::{Entry as JournalEntry, journal_of};
+pub(crate) use journal::{Entry as JournalEntry, journal_of, observe_all_counts};
 pub(crate) use lessons::{Lesson, Lessons, Spot};
 pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking, set_unwinding};

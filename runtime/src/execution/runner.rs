@@ -12,7 +12,7 @@ use super::{
     Evidence, Execution, Fault, IS_WHOLE, Lessons, Phase, Shortcut, Shortcuts, Start, Status,
     Trial, Verdict, crashes, foreign, panics,
 };
-use crate::graph::{EventId, Kind, Pool, Site, ThreadId};
+use crate::graph::{EventId, Graph, Kind, Pool, Site, ThreadId};
 use crate::memory::Memory;
 use crate::search::Search;
 
@@ -232,13 +232,29 @@ impl Runner {
             && self.execution().rules.leaks == LeakCheck::All
         {
             for _ in 0..REHEARSALS {
-                match self.run(body) {
+                match self.rehearse(body) {
                     Verdict::Failed(again) => evidence = again,
                     verdict => return verdict,
                 }
             }
         }
         Verdict::Failed(self.with_call_paths(evidence, body))
+    }
+
+    /// Runs the last execution again. If that kept its result, this one drops it, which may take
+    /// further events before the main thread ends.
+    fn rehearse(&mut self, body: &dyn Fn()) -> Verdict<Box<Evidence>> {
+        let Execution { rules, search, .. } = self.execution();
+        let (graph, end) = (search.graph(), search.graph().tip(ThreadId::MAIN));
+        if !rules.keeps_results || search.is_steered() || graph[end].kind != Kind::Finish {
+            return self.run(body);
+        }
+        let mut open = Graph::default();
+        open.copy_part(graph, EventId::new(1), |id| id != end);
+        let graph = search.swap_graph(open);
+        let verdict = self.run(body);
+        self.search().swap_graph(graph);
+        verdict
     }
 
     /// The failure of the last run, with the calls that led to each of its moments.
@@ -253,12 +269,12 @@ impl Runner {
         let mut moments = evidence.fault.moments();
         if self.search().prompter().is_none() {
             let end = self.execution().graph().end();
-            let Verdict::Failed(again) = self.run(body) else { return evidence };
+            let Verdict::Failed(again) = self.rehearse(body) else { return evidence };
             self.search().graph_mut().truncate(end);
             moments = again.fault.moments();
         }
         self.execution().call_paths = moments.into_iter().map(|(_, at)| (at, None)).collect();
-        match self.run(body) {
+        match self.rehearse(body) {
             Verdict::Failed(with_paths) => with_paths,
             _ => evidence,
         }

@@ -18,7 +18,7 @@ pub use determinacy::{Analysis, Determinate, Tasks, determinate};
 pub use linearizability::{Handle, Linearizability};
 pub use refinement::{Refinement, Unrefuted};
 
-use std::fmt::Display;
+use std::fmt::{Debug, Display};
 
 use crate::Failure;
 use crate::thread::{Builder, Scope, ScopedJoinHandle};
@@ -26,6 +26,14 @@ use crate::thread::{Builder, Scope, ScopedJoinHandle};
 /// What to do about code that raddle has not seen.
 const INTERCEPT: &str = "Put `#[raddle::instrument]` on that code and its imports, or run the test \
                          with `cargo raddle test`.";
+
+/// What to say of a `result` that is not equal to itself.
+fn is_irreflexive(result: &dyn Debug) -> String {
+    format!(
+        "the result {result:?} is not equal to itself, so it cannot be compared. Return something \
+         that is, such as the `to_bits` of a float."
+    )
+}
 
 /// Prints what has passed, or panics with the failure.
 #[track_caller]

@@ -71,3 +71,9 @@ fn code_that_raddle_cannot_see_is_refused() {
     let unseen = || std::sync::atomic::AtomicUsize::new(0).load(Relaxed);
     is_refused(determinate(&Checker::new(), unseen), "not intercepted:");
 }
+
+#[test]
+fn a_result_that_differs_from_itself_is_refused() {
+    let nan = || message(Release, Acquire)[0] * f64::NAN;
+    is_refused(determinate(&Checker::new(), nan), "NaN is not equal to itself");
+}

@@ -6,7 +6,7 @@ use std::sync::Mutex as RealMutex;
 use raddle::spec::{Handle, Linearizability};
 use raddle::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use raddle::sync::atomic::{AtomicBool, AtomicUsize};
-use raddle::sync::{Mutex, mpsc};
+use raddle::sync::{Arc, Mutex, mpsc};
 use raddle::{Checker, FailureKind, Memory};
 
 use super::{fails, is_refused};
@@ -37,7 +37,7 @@ fn a_stale_read_is_no_alarm_unless_the_calls_are_ordered() {
     for memory in Memory::ALL {
         let summary = register().checker(checker(memory)).check().unwrap();
         assert!(summary.is_exhaustive());
-        assert_says(&summary.to_string(), &["checked up to 3 threads and 4 calls"]);
+        assert_says(&summary.to_string(), &["the bound is 3 threads and 4 calls"]);
     }
 }
 
@@ -170,6 +170,7 @@ fn a_call_that_blocks_is_a_deadlock() {
             .check()
     });
     assert_eq!(failure.case(), Some("the scenario:\n  A: A1 recv()"));
+    assert_says(&failure.to_string(), &["give its `try_` form"]);
 }
 
 #[test]
@@ -208,6 +209,31 @@ fn a_wrong_model_fails_in_one_thread() {
 }
 
 #[test]
+fn results_last_as_long_on_the_model_as_on_the_structure() {
+    let share = |it: &Arc<()>| Arc::clone(it);
+    Linearizability::new(Arc::default, Arc::default)
+        .operation("share", share, |it| share(it))
+        .operation("count", Arc::strong_count, |it| Arc::strong_count(it))
+        .threads(1)
+        .check()
+        .unwrap();
+}
+
+#[test]
+fn a_checkpoint_belongs_to_its_bound() {
+    let path = format!("{}/bound-{}.checkpoint", env!("CARGO_TARGET_TMPDIR"), std::process::id());
+    let check = |calls, checker: Checker| {
+        register().calls(calls).checker(checker.checkpoint(&path)).check()
+    };
+    check(3, Checker::new().max_executions(10)).unwrap();
+    is_refused(check(4, Checker::new()), "belongs to another test");
+    assert_eq!(
+        check(3, Checker::new()).unwrap().executions(),
+        register().calls(3).check().unwrap().executions()
+    );
+}
+
+#[test]
 fn a_search_that_is_cut_short_says_so() {
     for checker in [Checker::new().max_executions(10), Checker::new().samples(10)] {
         assert!(!register().checker(checker).check().unwrap().is_exhaustive());
@@ -242,6 +268,10 @@ fn misuse_is_refused() {
         |model| model.next().unwrap(),
     );
     is_refused(unseen.check(), "not intercepted:");
+    let never = register().operation_with("never", 0..0, |_, _: u8| (), |_, _| ());
+    is_refused(never.check(), "`never` has no arguments");
+    let nan = register().operation("nan", |_| f32::NAN, |_| f32::NAN);
+    is_refused(nan.checker(checker(Memory::Sc)).check(), "NaN is not equal to itself");
     let nested = Checker::new().page(false).check(|| drop(register().check()));
     assert_says(&report_of(nested, FailureKind::Misuse), &["put `#[test]` in the place"]);
 }

@@ -109,7 +109,7 @@ fn an_original_that_always_fails_is_reported() {
     let failure = fails(Memory::Rc11, FailureKind::Panic, |checker| {
         Refinement::new(["x"], |_| panic!("always"), |_| ()).steps(1).checker(checker).check()
     });
-    assert_says(&failure.to_string(), &["always"]);
+    assert_says(&failure.to_string(), &["always", "this is the original"]);
 }
 
 #[test]
@@ -132,6 +132,38 @@ fn options_that_lose_outcomes_raise_no_alarm() {
     let hurried = reorder().checker(Checker::new().max_time(Duration::ZERO)).check().unwrap();
     assert!(!hurried.is_complete());
     assert_says(&hurried.to_string(), &["`max_time` stopped"]);
+}
+
+#[test]
+fn the_original_does_not_run_out_of_spurious_failures() {
+    let claim = |attempts| {
+        move |[x]: &[AtomicUsize; 1]| {
+            (0..attempts).any(|_| x.compare_exchange_weak(0, 1, AcqRel, Acquire).is_ok())
+        }
+    };
+    Refinement::new(["x"], claim(3), claim(1)).steps(1).check().unwrap();
+    let failure = fails(Memory::Rc11, FailureKind::NotARefinement, |checker| {
+        Refinement::new(["x"], claim(9), claim(1)).checker(checker).check()
+    });
+    assert_says(&failure.to_string(), &["raise `spurious_failures`"]);
+}
+
+#[test]
+fn retries_are_not_skipped() {
+    let increment = |tells_retries: bool| {
+        move |[x]: &[AtomicUsize; 1]| {
+            let (mut old, mut has_retried) = (0, false);
+            while let Err(new) = x.compare_exchange(old, old + 1, AcqRel, Acquire) {
+                (old, has_retried) = (new, true);
+            }
+            has_retried && tells_retries
+        }
+    };
+    fails(Memory::Rc11, FailureKind::NotARefinement, |checker| {
+        Refinement::new(["x"], increment(false), increment(true))
+            .checker(checker.skip_retries(true))
+            .check()
+    });
 }
 
 #[test]
@@ -174,6 +206,7 @@ fn a_stored_token_still_replays() {
 
 #[test]
 fn misuse_is_refused() {
+    is_refused(Refinement::new(["x", "x"], |_| (), |_| ()).check(), "two locations are called `x`");
     is_refused(reorder().steps(usize::MAX).check(), "too many contexts");
     let failure = reorder().checker(checker(Memory::Sc)).check().unwrap_err();
     let replay = Checker::new().replay(failure.token().unwrap());

@@ -3,7 +3,7 @@
 use raddle::spec::{Tasks, determinate};
 use raddle::sync::atomic::AtomicUsize;
 use raddle::sync::atomic::Ordering::Relaxed;
-use raddle::sync::{Arc, Mutex, RwLock};
+use raddle::sync::{Arc, Mutex, RwLock, Weak};
 use raddle::{Checker, FailureKind, Memory, thread};
 
 use super::{fails, is_refused};
@@ -144,6 +144,44 @@ fn cells_locks_and_inner_threads_are_recorded() {
 }
 
 #[test]
+fn reference_counts_conflict_where_a_task_can_tell() {
+    type Owners = ([Mutex<Option<Arc<u8>>>; 2], Weak<u8>);
+    let two = || {
+        let arc = Arc::new(1);
+        let weak = Arc::downgrade(&arc);
+        ([arc.clone(), arc].map(|it| Mutex::new(Some(it))), weak)
+    };
+    fn take<const N: usize>(owners: &Owners) -> Arc<u8> {
+        owners.0[N].lock().unwrap().take().unwrap()
+    }
+    assert!(conflict(two, |it| drop(take::<0>(it)), |it| drop(it.1.upgrade())));
+    assert!(conflict(two, |it| drop(take::<0>(it)), |it| _ = it.1.strong_count()));
+    assert!(conflict(
+        two,
+        |it| _ = Arc::into_inner(take::<0>(it)),
+        |it| _ = Arc::into_inner(take::<1>(it))
+    ));
+    assert!(!conflict(two, |it| _ = it.1.strong_count(), |it| _ = it.1.strong_count()));
+}
+
+#[test]
+fn a_task_lasts_until_its_thread_has_ended() {
+    static SHARED: AtomicUsize = AtomicUsize::new(0);
+    struct Farewell;
+    impl Drop for Farewell {
+        fn drop(&mut self) {
+            SHARED.store(1, Relaxed);
+        }
+    }
+    raddle::thread_local!(static LOCAL: Farewell = Farewell);
+    assert!(conflict(|| (), |()| LOCAL.with(|_| ()), |()| _ = SHARED.load(Relaxed)));
+
+    let detach = |_: &()| drop(thread::spawn(|| SHARED.store(1, Relaxed)));
+    let tasks = Tasks::new(|| ()).task("a", detach).checker(Checker::new().page(false));
+    is_refused(tasks.check(), "still running when the task `a` ends");
+}
+
+#[test]
 fn a_task_that_fails_is_reported() {
     let failure = fails(Memory::Rc11, FailureKind::Panic, |checker| {
         Tasks::new(|| ()).task("broken", |()| panic!("no good")).checker(checker).analyse()
@@ -158,6 +196,8 @@ fn misuse_is_refused() {
     is_refused(system(&sets, &[(1, 3)]).check(), "`3`, which is no task");
     is_refused(system(&sets, &[(1, 2), (2, 1)]).check(), "`1` come before itself");
     is_refused(system(&sets, &[]).task("1", |_| ()).check(), "two tasks are called `1`");
+    let hurried = Checker::new().max_time(std::time::Duration::ZERO);
+    is_refused(system(&sets, &[]).checker(hurried).check(), "give it more time");
     let unseen =
         Tasks::new(std::sync::atomic::AtomicUsize::default).task("a", |it| it.store(1, Relaxed));
     is_refused(unseen.check(), "not intercepted:");

@@ -20,7 +20,7 @@ use super::replay::Take;
 use super::settings::Settings;
 use super::token::Token;
 use super::{Failure, FailureKind, Plain, Summary};
-use crate::execution::{Evidence, Fault, Lessons, Patch, Rules, Trial};
+use crate::execution::{Evidence, Lessons, Patch, Rules, Trial};
 use crate::explain::{Advice, Level, Report, Section};
 use crate::memory::Memory;
 
@@ -83,9 +83,7 @@ pub(super) fn failure(check: &Check<'_>, finding: Finding) -> Failure {
     let evidence = replayed.as_ref().and_then(|(take, _)| take.evidence()).unwrap_or(&found);
     let mut report = Report::of(evidence, settings.rules.memory, advice.as_ref());
     (report.execution, report.models) = (Some(number), models);
-    if let Fault::Violation(_) = evidence.fault {
-        report.sections.extend(check.test.postscript());
-    }
+    report.sections.extend(check.test.postscript(kind));
     let mut note = |message: String| report.sections.push(Section::new(Level::Note, message));
     if settings.samples.is_some() {
         note(format!("it was sampled with seed {}", settings.seed));

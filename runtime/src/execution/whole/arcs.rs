@@ -46,7 +46,7 @@ impl Current {
         let word = [0, 8].iter().position(|&offset| start.addr() + offset == address.addr())?;
         // Nothing tells where it was made, so `Arc`s of one size are treated alike.
         let lesson = Lesson::ObservedCounts(Spot(size as u64));
-        if self.lessons.has(lesson) {
+        if self.lessons.has(lesson) || self.counts.observes_all {
             return Some(word);
         }
         self.program.owns_fence = true;

@@ -51,7 +51,8 @@ impl Analysis {
         self.variables_of(task, Fact::Writes)
     }
 
-    /// The pairs of tasks that conflict and are not ordered. With none, the system is determinate.
+    /// The pairs of tasks that conflict and are not ordered. With none, it makes no difference in
+    /// which order the tasks run.
     #[must_use]
     pub fn interferences(&self) -> Vec<(&str, &str)> {
         self.named(

@@ -9,6 +9,8 @@ use crate::execution::{JournalEntry, Use};
 pub(super) struct Footprint {
     reads: Vec<JournalEntry>,
     writes: Vec<JournalEntry>,
+    /// The writes that commute with each other.
+    counts: Vec<JournalEntry>,
 }
 
 /// Two accesses to the same bytes, of which one or both write.
@@ -25,11 +27,13 @@ impl Footprint {
     pub(super) fn new(journal: Vec<JournalEntry>) -> Self {
         let mut firsts = BTreeMap::new();
         for entry in journal {
-            let key = (entry.bytes.start, entry.bytes.end, entry.used.access.writes());
+            let key =
+                (entry.bytes.start, entry.bytes.end, entry.used.access.writes(), entry.commutes);
             firsts.entry(key).or_insert(entry);
         }
-        let (writes, reads) = firsts.into_values().partition(|it| it.used.access.writes());
-        Self { reads, writes }
+        let (counts, others): (_, Vec<_>) = firsts.into_values().partition(|it| it.commutes);
+        let (writes, reads) = others.into_iter().partition(|it| it.used.access.writes());
+        Self { reads, writes, counts }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -50,6 +54,10 @@ impl Footprint {
             (&self.writes, &other.writes),
             (&self.writes, &other.reads),
             (&self.reads, &other.writes),
+            (&self.counts, &other.writes),
+            (&self.counts, &other.reads),
+            (&self.writes, &other.counts),
+            (&self.reads, &other.counts),
         ];
         pairs.into_iter().find_map(|(ours, theirs)| first_overlap(ours, theirs))
     }

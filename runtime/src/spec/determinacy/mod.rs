@@ -9,3 +9,6 @@ mod tasks;
 pub use analysis::Analysis;
 pub use result::{Determinate, determinate};
 pub use tasks::Tasks;
+
+const NO_EXECUTION: &str = "no execution finishes, so there is no result. Loosen what the test \
+                            assumes, or give it more time.";

@@ -4,9 +4,10 @@ use std::cmp::Ordering;
 use std::fmt::{self, Debug};
 use std::panic::Location;
 
+use super::NO_EXECUTION;
 use crate::execution::{Specification, Violation};
-use crate::spec::INTERCEPT;
-use crate::{Checker, Failure, Summary};
+use crate::spec::{INTERCEPT, is_irreflexive};
+use crate::{Checker, Failure, FailureKind, Summary};
 
 /// Checks that `body` returns the same in every execution.
 ///
@@ -42,6 +43,9 @@ pub fn determinate<T: PartialEq + Debug + Send + Sync>(
     // Every model allows the first execution. So to differ from it is to have two results,
     // whichever model and orderings the advice goes on to try.
     let first = series.first_outcome(|| Unsorted(body())).map(|Unsorted(value)| value);
+    if let Some(first) = first.as_ref().filter(|&first| first.ne(first)) {
+        return Err(series.refuse(is_irreflexive(first)));
+    }
     let raise = |first: &T, other: &T| {
         let case = format!("one execution gives {first:?}\nanother gives {other:?}");
         let headline = "the test has more than one result";
@@ -53,8 +57,8 @@ pub fn determinate<T: PartialEq + Debug + Send + Sync>(
         let value = body();
         first.iter().filter(|&first| *first != value).for_each(|first| raise(first, &value));
     };
-    let trace_of_first = || {
-        let first = first.as_ref()?;
+    let trace_of_first = |kind| {
+        let first = first.as_ref().filter(|_| kind == FailureKind::NotDeterminate)?;
         let stop_at_first = || {
             if body() == *first {
                 raise(first, first);
@@ -62,15 +66,14 @@ pub fn determinate<T: PartialEq + Debug + Send + Sync>(
         };
         series.trace(&format!("the other execution, which gives {first:?}"), &stop_at_first)
     };
-    let summary = series.check(&compare, &trace_of_first)?;
+    let summary = series.check(&trace_of_first, &compare)?;
     if summary.saw_nothing() {
         return Err(series.refuse(format_args!(
             "not intercepted: raddle saw no atomic, lock or cell in this test, so a pass would show \
              nothing. {INTERCEPT}"
         )));
     }
-    let none = "no execution finishes, so the test has no result. Loosen what it assumes, or give it more time.";
-    Ok(Determinate { value: first.ok_or_else(|| series.refuse(none))?, summary })
+    Ok(Determinate { value: first.ok_or_else(|| series.refuse(NO_EXECUTION))?, summary })
 }
 
 /// The one result of a test.

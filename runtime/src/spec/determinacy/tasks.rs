@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::panic::Location;
 
+use super::NO_EXECUTION;
 use super::analysis::{Analysis, Fact};
 use super::footprint::{Conflict, Footprint, overlap};
 use super::relation::Relation;
@@ -39,7 +40,8 @@ const SHOWN: usize = 3;
 /// are ordered, the system is determinate: these are Bernstein's conditions. They ask more than is
 /// needed, since two additions to one counter conflict and yet commute. Taking a `Mutex` is a write.
 ///
-/// A task must not wait for one that it is not ordered after.
+/// A task must not wait for one that it is not ordered after, and must join the threads that it
+/// spawns.
 #[must_use = "nothing is checked until `check`, `analyse` or `run` is called"]
 pub struct Tasks<'a, S> {
     state: Box<dyn Fn() -> S + Sync + 'a>,
@@ -86,7 +88,8 @@ impl<'a, S: Sync> Tasks<'a, S> {
     }
 
     /// Names a part of the state, for reports and for [`Analysis::reads`] and [`Analysis::writes`].
-    /// Conflicts are found in memory without a name too.
+    /// That is the part's own bytes, and not what it points to. Conflicts are found in memory without
+    /// a name too.
     pub fn variable<T: ?Sized>(mut self, name: &str, part: impl Fn(&S) -> &T + Sync + 'a) -> Self {
         let extent = move |state: &S| {
             let part = part(state);
@@ -132,7 +135,7 @@ impl<'a, S: Sync> Tasks<'a, S> {
         let series = self.checker.series(self.site)?;
         let (order, sequence) = self.resolve_order().map_err(|message| series.refuse(message))?;
         let exhibit = || {
-            series.exhibit(0, &|| {
+            series.exhibit(0, &|_| None, &|| {
                 let recording = self.record(&sequence);
                 self.violation(&recording, &order)
                     .iter()
@@ -146,10 +149,13 @@ impl<'a, S: Sync> Tasks<'a, S> {
         };
         let (facts, summary) = outcomes.into_parts();
         let facts: BTreeSet<_> = facts.into_iter().flatten().collect();
+        if summary.executions() == 0 {
+            return Err(series.refuse(NO_EXECUTION));
+        }
         if !facts.contains(&Fact::Intercepted) {
             return Err(series.refuse(format_args!(
-                "not intercepted: raddle saw no task run to its end with an atomic, a lock or a cell, \
-                 so a pass would show nothing. {INTERCEPT}"
+                "not intercepted: raddle saw no atomic, lock or cell in any task, so a \
+                 pass would show nothing. {INTERCEPT}"
             )));
         }
         let analysis = Analysis {
@@ -192,6 +198,7 @@ impl<'a, S: Sync> Tasks<'a, S> {
     }
 
     fn record(&self, sequence: &[usize]) -> Recording {
+        execution::observe_all_counts();
         let state = Box::new((self.state)());
         let extents: Vec<_> = self.variables.iter().map(|(_, extent)| extent(&state)).collect();
         for ((name, _), extent) in self.variables.iter().zip(&extents) {
@@ -201,9 +208,15 @@ impl<'a, S: Sync> Tasks<'a, S> {
             self.tasks.iter().map(|_| Footprint::new(Vec::new())).collect();
         for &index in sequence {
             let (name, task) = &self.tasks[index];
-            let work = || execution::journal_of(&mut || task(&state));
-            let journal = thread::scope(|scope| join(spawn_named(scope, name.clone(), work)));
-            footprints[index] = Footprint::new(journal);
+            let mut run =
+                || thread::scope(|it| join(spawn_named(it, name.clone(), || task(&state))));
+            match execution::journal_of(&mut run) {
+                Some(journal) => footprints[index] = Footprint::new(journal),
+                None => execution::misuse(format!(
+                    "a thread is still running when the task `{name}` ends, so its accesses belong to \
+                     no task. Join each thread in the task that spawns it."
+                )),
+            }
         }
         Recording { footprints, extents }
     }

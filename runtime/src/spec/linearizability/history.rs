@@ -9,7 +9,7 @@ use super::subject::{Client, Returned, Subject};
 use crate::execution::{self, Format, Label, Moment, Specification, Violation};
 use crate::explain::{Count, listed};
 use crate::graph::{Effect, Guard, Operation};
-use crate::spec::{join, spawn_named};
+use crate::spec::{is_irreflexive, join, spawn_named};
 use crate::sync::Word;
 use crate::thread;
 
@@ -106,6 +106,9 @@ impl<'a> History<'a> {
     }
 
     fn violation(&self, subject: &dyn Subject) -> Violation {
+        if let Some(result) = self.results.iter().find(|it| !it.equals(&***it)) {
+            execution::misuse(is_irreflexive(result));
+        }
         let scenario = self.scenario;
         let result = |call: usize| match format!("{:?}", self.results[call]) {
             text if text == "()" => String::new(),

@@ -20,9 +20,9 @@ use scenarios::{Bounds, Role, Scenarios};
 use subject::{Operation, Twins};
 
 use super::{INTERCEPT, announce};
-use crate::explain::Count;
+use crate::explain::{Count, Level, Section};
 use crate::graph::Site;
-use crate::{Checker, Failure, Summary};
+use crate::{Checker, Failure, FailureKind, Summary};
 
 /// Checks a concurrent structure `S` against a sequential model `M`, in every scenario up to a
 /// bound.
@@ -42,11 +42,14 @@ use crate::{Checker, Failure, Summary};
 /// queue may be found empty after a push that nothing has synchronised with. The scenarios include
 /// every way in which a client can order the calls, by release and acquire.
 ///
-/// An operation must not block for want of another call: give `try_pop`, and not `pop`.
+/// An operation must not block for want of another call: give `try_pop`, and not `pop`. The model
+/// must be deterministic. Results are kept until the scenario ends.
 #[must_use = "nothing is checked until `check` or `run` is called"]
 pub struct Linearizability<'a, S, M> {
     twins: Twins<'a, S, M>,
     roles: Vec<Role>,
+    /// The operations that were given no arguments to take.
+    uncallable: Vec<String>,
     bounds: Bounds,
     checker: Checker,
     site: Site,
@@ -59,6 +62,7 @@ impl<'a, S: Sync, M> Linearizability<'a, S, M> {
         Self {
             twins: Twins::new(structure, model),
             roles: Vec::new(),
+            uncallable: Vec::new(),
             bounds: Bounds { threads: 3, calls: 4 },
             checker: Checker::new(),
             site: Location::caller(),
@@ -79,7 +83,8 @@ impl<'a, S: Sync, M> Linearizability<'a, S, M> {
     }
 
     /// Adds an operation whose calls each get a number of their own, from 1 up. That suits the
-    /// items of a queue or a stack, since each can then be told from the others.
+    /// items of a queue or a stack, since each can then be told from the others. The numbers only
+    /// rise within a thread, so it does not suit a structure that compares its items.
     #[track_caller]
     pub fn operation_with_fresh<R: PartialEq + Debug + Send + 'static>(
         mut self,
@@ -101,6 +106,8 @@ impl<'a, S: Sync, M> Linearizability<'a, S, M> {
         structure: impl Fn(&S, A) -> R + Clone + Sync + 'a,
         model: impl Fn(&mut M, A) -> R + Clone + Sync + 'a,
     ) -> Self {
+        let mut arguments = arguments.into_iter().peekable();
+        self.uncallable.extend(arguments.peek().is_none().then(|| name.to_owned()));
         for argument in arguments {
             let operation = Operation::new(name, Some(format!("{argument:?}")));
             let (structure, model, copy) = (structure.clone(), model.clone(), argument.clone());
@@ -154,10 +161,15 @@ impl<'a, S: Sync, M> Linearizability<'a, S, M> {
     /// or as any test can.
     pub fn check(&self) -> Result<Summary, Failure> {
         let series = self.checker.series(self.site)?;
+        if let Some(name) = self.uncallable.first() {
+            return Err(series.refuse(format_args!(
+                "`{name}` has no arguments to take, so it would never be called. Give at least one."
+            )));
+        }
         let scenarios = Scenarios::new(self.twins.operations(), &self.roles, self.bounds)
             .map_err(|message| series.refuse(message))?;
         let run = |index| history::check(&self.twins, scenarios.get(index));
-        let summary = series.check_cases(scenarios.count(), &run)?;
+        let summary = series.check_cases(scenarios.count(), &on_blocking, &run)?;
         if summary.has_missed(history::INTERCEPTED) {
             return Err(series.refuse(format_args!(
                 "not intercepted: raddle saw no atomic or lock in any call of the structure, so a \
@@ -166,7 +178,7 @@ impl<'a, S: Sync, M> Linearizability<'a, S, M> {
         }
         let Bounds { threads, calls } = self.bounds;
         Ok(summary.within(format!(
-            "linearizability was checked up to {} and {}, which makes {}",
+            "the bound is {} and {}, which makes {}",
             Count(threads as u64, "thread"),
             Count(calls as u64, "call"),
             Count(scenarios.count(), "scenario"),
@@ -178,4 +190,11 @@ impl<'a, S: Sync, M> Linearizability<'a, S, M> {
     pub fn run(&self) -> Summary {
         announce(self.check())
     }
+}
+
+fn on_blocking(kind: FailureKind) -> Option<Section> {
+    let hint =
+        "if an operation is meant to wait for another call, give its `try_` form in its place";
+    matches!(kind, FailureKind::Deadlock | FailureKind::Livelock)
+        .then(|| Section::new(Level::Note, hint))
 }

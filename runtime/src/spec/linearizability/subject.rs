@@ -101,9 +101,9 @@ impl<S: Sync, M> Subject for Twins<'_, S, M> {
 
     fn predict(&self, earlier: &mut dyn Iterator<Item = Call>, call: Call) -> Box<dyn Returned> {
         let mut model = (self.new_model)();
-        for call in earlier {
-            self.code[call.operation].1(&mut model, call.fresh);
-        }
-        self.code[call.operation].1(&mut model, call.fresh)
+        let mut make = |call: Call| self.code[call.operation].1(&mut model, call.fresh);
+        // The structure's results last until the end too, which a guard or an `Arc` can tell.
+        let _results: Vec<_> = earlier.map(&mut make).collect();
+        make(call)
     }
 }

@@ -1,6 +1,5 @@
 //! Comparing the outcomes of two fragments, context by context.
 
-use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -9,9 +8,9 @@ use super::context::{Context, Observed};
 use super::space::Space;
 use crate::checker::{Series, Survey};
 use crate::execution::{Specification, Violation};
-use crate::explain::Count;
+use crate::explain::{Count, Level, Section};
 use crate::sync::atomic::AtomicUsize;
-use crate::{Failure, FailureKind};
+use crate::{Failure, FailureKind, Outcomes};
 
 /// How many of the original's outcomes a report lists.
 const LISTED: usize = 6;
@@ -40,6 +39,13 @@ enum Verdict {
     Undecided,
     /// This case fails the check.
     Differs(u64),
+}
+
+impl Verdict {
+    /// For a context in which the original has all that was `found` of the replacement.
+    fn of_agreement<T>(found: &Outcomes<T>) -> Self {
+        if found.summary().is_exhaustive() { Self::Agrees } else { Self::Undecided }
+    }
 }
 
 impl<'a, R: Ord + Debug + Send + Sync> Comparison<'a, R> {
@@ -106,9 +112,12 @@ impl<'a, R: Ord + Debug + Send + Sync> Comparison<'a, R> {
         };
         match survey(self.replacement, 0) {
             (Survey::Passed(found), _) if found.values().is_subset(allowed.values()) => {
-                if found.summary().is_exhaustive() { Verdict::Agrees } else { Verdict::Undecided }
+                Verdict::of_agreement(&found)
             }
             _ if !allowed.summary().is_exhaustive() => Verdict::Undecided,
+            (found, case) if is_single && allowed.summary().has_rationed() => {
+                self.reconsider(context, &found, case)
+            }
             (_, case) if is_single => Verdict::Differs(case),
             _ => {
                 let mut worst = Verdict::Agrees;
@@ -124,6 +133,23 @@ impl<'a, R: Ord + Debug + Send + Sync> Comparison<'a, R> {
         }
     }
 
+    /// The verdict on a `case` in which the original may only have run out of spurious failures.
+    fn reconsider(&self, context: &Context<'_>, found: &Survey<Outcome<R>>, case: u64) -> Verdict {
+        match (self.series.thorough().survey(|| outcome(self.original, context)), found) {
+            (Survey::Failed(kind), _) if is_behaviour(kind) => Verdict::Excused,
+            (Survey::Failed(_), _) => Verdict::Undecided,
+            (Survey::Passed(allowed), Survey::Passed(found))
+                if found.values().is_subset(allowed.values()) =>
+            {
+                Verdict::of_agreement(found)
+            }
+            (Survey::Passed(allowed), _) if !allowed.summary().is_exhaustive() => {
+                Verdict::Undecided
+            }
+            _ => Verdict::Differs(case),
+        }
+    }
+
     fn survey(&self, side: Side<'_, R>, context: &Context<'_>) -> Survey<Outcome<R>> {
         self.series.survey(|| outcome(side, context))
     }
@@ -131,18 +157,31 @@ impl<'a, R: Ord + Debug + Send + Sync> Comparison<'a, R> {
     /// The report on `case`. Only a replay can pass.
     fn exhibit(&self, case: u64) -> Result<Unrefuted, Failure> {
         let context = self.space.context(case).ok_or_else(|| self.series.misfit())?;
-        let summary =
-            match self.series.without_time_limit().survey(|| outcome(self.original, &context)) {
-                Survey::Failed(_) => {
-                    self.series.exhibit(case, &|| _ = outcome(self.original, &context))
+        let blame = |side: Side<'_, R>, kind| {
+            let text = match side.0 == self.original.0 {
+                true => {
+                    "this is the original, and no context has let it pass. If it waits for a value, give that with `values`"
                 }
-                Survey::Passed(allowed) => self.series.exhibit(case, &|| {
+                false => "this is the replacement. The original passes in this context",
+            };
+            (is_behaviour(kind) && kind != FailureKind::NotARefinement)
+                .then(|| Section::new(Level::Note, text))
+        };
+        let summary = match self.series.thorough().survey(|| outcome(self.original, &context)) {
+            Survey::Failed(_) => {
+                self.series.exhibit(case, &|kind| blame(self.original, kind), &|| {
+                    _ = outcome(self.original, &context)
+                })
+            }
+            Survey::Passed(allowed) => {
+                self.series.exhibit(case, &|kind| blame(self.replacement, kind), &|| {
                     let found = outcome(self.replacement, &context);
                     if !allowed.values().contains(&found) {
-                        violation(&context, &found, allowed.values()).raise();
+                        violation(&context, &found, &allowed).raise();
                     }
-                }),
-            }?;
+                })
+            }
+        }?;
         if self.series.replayed_case().is_none() {
             return Err(self.series.unrepeatable());
         }
@@ -164,7 +203,7 @@ fn outcome<R>((name, fragment): Side<'_, R>, context: &Context<'_>) -> Outcome<R
 fn violation<R: Debug>(
     context: &Context<'_>,
     found: &Outcome<R>,
-    allowed: &BTreeSet<Outcome<R>>,
+    original: &Outcomes<Outcome<R>>,
 ) -> Violation {
     let tell = |(result, observed): &Outcome<R>| {
         format!(
@@ -175,6 +214,7 @@ fn violation<R: Debug>(
     let case = format!("{}\nthe outcome:{}", context.describe(), tell(found));
     let headline = "the replacement has an outcome that the original has not";
     let mut violation = Violation::new(Specification::Refinement, headline, case);
+    let allowed = original.values();
     let others = allowed.len().saturating_sub(LISTED);
     let others = (others > 0).then(|| format!("\n  and {}", Count(others as u64, "other")));
     let lines: String = allowed.iter().take(LISTED).map(tell).chain(others).collect();
@@ -182,5 +222,12 @@ fn violation<R: Debug>(
         "" => "in this context the original has no outcome".to_owned(),
         _ => format!("in this context the original has only:{lines}"),
     });
+    violation.details.extend(original.summary().has_rationed().then(|| {
+        format!(
+            "the original was given {} more spurious failures and wake-ups than the replacement. If \
+             it can use still more, raise `spurious_failures` or `spurious_wakeups`",
+            Series::SLACK
+        )
+    }));
     violation
 }

@@ -39,6 +39,11 @@ impl<'a> Space<'a> {
         memory: Memory,
         site: Site,
     ) -> Result<Self, String> {
+        if let Some(name) =
+            names.iter().find(|&name| names.iter().filter(|&it| it == name).count() > 1)
+        {
+            return Err(format!("two locations are called `{name}`. Give each a name of its own."));
+        }
         let strengths = strengths(memory, bounds.seq_cst);
         let mut actions = Vec::new();
         for location in 0..=names.len() {

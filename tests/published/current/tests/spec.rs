@@ -4,14 +4,14 @@
 
 use std::cell::UnsafeCell;
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::{Arc, Mutex};
 use std::thread::scope;
 
 use crossbeam::deque::{Steal, Stealer, Worker};
 use crossbeam::queue::{ArrayQueue, SegQueue};
 use raddle::spec::{Handle, Linearizability, Refinement, Tasks, determinate};
-use raddle::{Checker, FailureKind, Memory, Summary};
+use raddle::{Checker, FailureKind, Leaks, Memory, Summary};
 
 type Queues<Q> = Linearizability<'static, Q, VecDeque<usize>>;
 
@@ -190,4 +190,23 @@ fn tasks_are_recorded_in_plain_memory() {
     assert_eq!(analysis.maximally_parallel(), [("a", "c")]);
     let failure = tasks.check().unwrap_err();
     assert!(failure.to_string().contains("write by thread 'c'"), "{failure}");
+}
+
+#[test]
+fn a_result_that_is_kept_is_no_leak() {
+    let strict = Checker::new().leaks(Leaks::Deny);
+    let shared = || Arc::new(Mutex::new(1).lock().map(|it| *it).unwrap());
+    assert_eq!(**determinate(&strict, shared).unwrap().value(), 1);
+    let leaky = strict.outcomes(|| (shared(), std::mem::forget(std::hint::black_box(vec![1]))));
+    assert_eq!(leaky.unwrap_err().kind(), FailureKind::Leak);
+}
+
+#[test]
+fn tasks_conflict_on_a_count_only_where_they_can_tell() {
+    let conflict = |other: fn(&Arc<u8>)| {
+        let tasks = Tasks::new(Arc::default).task("a", |it| drop(Arc::clone(it))).task("b", other);
+        !tasks.analyse().unwrap().interferences().is_empty()
+    };
+    assert!(conflict(|it| _ = Arc::strong_count(it)));
+    assert!(!conflict(|it| drop(Arc::clone(it))));
 }
