@@ -1,4 +1,4 @@
-//! Succeeds only if the compiler routes plain accesses and threads to raddle.
+//! Succeeds only if the compiler routes plain accesses, comparisons and threads to raddle.
 
 use raddle::{Checker, FailureKind};
 
@@ -25,11 +25,24 @@ fn write_twice(join_first: bool) {
     drop(unsafe { Box::from_raw(place) });
 }
 
+/// Compares bytes while another thread writes one of them.
+fn compare_during_write() {
+    let mut bytes = vec![0_u8; 40];
+    let address = bytes.as_mut_ptr() as usize;
+    // SAFETY: the bytes outlive the thread, and raddle runs one thread at a time.
+    let child = std::thread::spawn(move || unsafe { *(address as *mut u8) = 1 });
+    std::hint::black_box(bytes == [0; 40]);
+    child.join().unwrap();
+}
+
 fn main() {
     let complaint = match Checker::new().check(|| write_twice(false)) {
         Ok(_) => "a data race went unnoticed".to_owned(),
         Err(failure) if failure.kind() != FailureKind::DataRace => {
             format!("a data race was taken for something else:\n{failure}")
+        }
+        Err(_) if Checker::new().check(compare_during_write).is_ok() => {
+            "a data race with a comparison went unnoticed".to_owned()
         }
         Err(_) => match Checker::new().check(|| write_twice(true)) {
             Ok(_) => return,

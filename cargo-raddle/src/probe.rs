@@ -33,6 +33,7 @@ pub(crate) fn require_hooks(
 
     let mut rustc = toolchain::rustc();
     rustc.arg(source).args(["--edition=2024", "--target", TARGET, "-o"]).arg(&program).args(flags);
+    rustc.stdin(flags::input(runtime)?);
     rustc.arg("--extern").arg(format!("raddle={}", runtime.raddle.display()));
     if !raddle.features.iter().any(|feature| feature == "allocator") {
         rustc.arg("--cfg=own_allocator");

@@ -18,6 +18,7 @@ use crate::workspace::{Raddle, Workspace};
 use crate::wrapper::flags;
 
 const FACADE: &str = include_str!("../embedded/facade.rs");
+const RENAMES: &str = include_str!("../embedded/renames.yaml");
 
 /// The compiled runtime.
 #[derive(Debug, PartialEq, Hash)]
@@ -26,6 +27,8 @@ pub(crate) struct Runtime {
     pub(crate) raddle: PathBuf,
     /// The directories of the crates that these two need.
     pub(crate) search: Vec<PathBuf>,
+    /// Tells LLVM which functions the runtime stands in for.
+    pub(crate) renames: PathBuf,
 }
 
 impl Runtime {
@@ -37,6 +40,8 @@ impl Runtime {
     ) -> Result<Self> {
         let (manifest, lock) = (directory.join("Cargo.toml"), directory.join("Cargo.lock"));
         files::update(&directory.join("facade.rs"), FACADE)?;
+        let renames = directory.join(format!("renames-{}.yaml", files::stamp(RENAMES)));
+        files::update(&renames, RENAMES)?;
         let is_new = files::update(&manifest, &manifest_for(&workspace.raddle))?;
         let users_lock = workspace.root.join("Cargo.lock");
         // The workspace's versions are downloaded or vendored already.
@@ -51,10 +56,10 @@ impl Runtime {
         // The user's flags are for the user's program, and may instrument it in other ways.
         cargo.env("CARGO_ENCODED_RUSTFLAGS", "");
         Plan::Runtime.impose(&mut cargo, &files::stamp(flags::RUNTIME))?;
-        Self::from_messages(&toolchain::output(&mut cargo, "build raddle's runtime")?)
+        Self::from_messages(&toolchain::output(&mut cargo, "build raddle's runtime")?, renames)
     }
 
-    fn from_messages(messages: &str) -> Result<Self> {
+    fn from_messages(messages: &str, renames: PathBuf) -> Result<Self> {
         let artifacts: Vec<Value> = messages
             .lines()
             .filter_map(|line| serde_json::from_str::<Value>(line).ok())
@@ -74,6 +79,7 @@ impl Runtime {
             facade: find("raddle_std")?,
             raddle: find("raddle")?,
             search: search.into_iter().collect(),
+            renames,
         })
     }
 
@@ -83,6 +89,7 @@ impl Runtime {
             facade: "/rt/libraddle_std.rlib".into(),
             raddle: "/rt/deps/libraddle-1.rlib".into(),
             search: vec!["/rt/deps".into()],
+            renames: "/rt/renames.yaml".into(),
         }
     }
 }

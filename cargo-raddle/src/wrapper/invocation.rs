@@ -184,9 +184,17 @@ mod tests {
             "--extern core=/rt/libraddle_std.rlib",
             "-Ldependency=/rt/deps",
             "-C passes=forceattrs,tsan",
+            "-rewrite-map-file=/rt/renames.yaml",
         ] {
             assert!(text.contains(flag), "{text}");
         }
+    }
+
+    #[test]
+    fn gives_llvm_no_path_with_a_space() {
+        let runtime = Runtime { renames: "/a b/renames.yaml".into(), ..Runtime::example() };
+        let text = line(&parse("a.rs").instrumented(&runtime));
+        assert!(text.contains("-rewrite-map-file=/dev/stdin"), "{text}");
     }
 
     #[test]

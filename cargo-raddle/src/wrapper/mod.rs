@@ -92,11 +92,15 @@ impl Compiler<'_> {
     ) -> Result<ExitStatus> {
         let mut invocation = invocation.instrumented(&program.runtime);
         let is_member = program.members.contains(&variable("CARGO_MANIFEST_DIR").into());
+        let compile = |invocation: &Invocation| {
+            let mut command = self.command();
+            command.args(invocation.words()).stdin(flags::input(&program.runtime)?);
+            command.output().context("run the compiler")
+        };
         let mut attempt = None;
         if program.cfg_miri && !is_member {
             let with_miri = invocation.clone().with(["--cfg=miri"]);
-            let mut command = self.command();
-            let result = command.args(with_miri.words()).output().context("run the compiler")?;
+            let result = compile(&with_miri)?;
             // Some crates take `cfg(miri)` to mean a nightly compiler.
             if result.status.success() {
                 (invocation, attempt) = (with_miri, Some(result));
@@ -106,7 +110,7 @@ impl Compiler<'_> {
         // depend on this one, and those read its record.
         let result = match attempt {
             Some(result) => result,
-            None => self.command().args(invocation.words()).output().context("run the compiler")?,
+            None => compile(&invocation)?,
         };
         if result.status.success() {
             let mut crates: BTreeSet<_> =

@@ -9,7 +9,7 @@ use crate::execution::{Access, current, snapshot};
 use crate::graph::{Effect, Guard, Operation};
 
 #[inline]
-fn check(address: *const u8, size: usize, access: Access) {
+pub(super) fn check(address: *const u8, size: usize, access: Access) {
     // SAFETY: the closure calls no code of the user's.
     let is_private = unsafe { current::peek(|execution| execution.is_private(address.addr())) };
     if is_private == Some(false) {
@@ -48,7 +48,11 @@ accesses!(1 2 4 8 16);
 extern "C" fn __tsan_init() {}
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn __tsan_memmove(to: *mut u8, from: *const u8, size: usize) -> *mut u8 {
+pub(super) unsafe extern "C" fn __tsan_memmove(
+    to: *mut u8,
+    from: *const u8,
+    size: usize,
+) -> *mut u8 {
     if size > 0 {
         check(from, size, Access::Read);
         check(to, size, Access::Write);
@@ -65,7 +69,7 @@ unsafe extern "C" fn __tsan_memcpy(to: *mut u8, from: *const u8, size: usize) ->
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn __tsan_memset(to: *mut u8, value: c_int, size: usize) -> *mut u8 {
+pub(super) unsafe extern "C" fn __tsan_memset(to: *mut u8, value: c_int, size: usize) -> *mut u8 {
     if size > 0 {
         check(to, size, Access::Write);
         // SAFETY: this stands for the program's own fill.

@@ -2,13 +2,15 @@
 //!
 //! That command compiles this crate with `--cfg raddle_whole`, and every other crate with two
 //! changes. Its `std` is a facade that has our atomics, locks and threads. And LLVM's thread
-//! sanitizer pass makes each plain access call one of the [`hooks`].
+//! sanitizer pass makes each plain access call one of the [`hooks`]. Its calls of `memcmp` and the
+//! like are renamed, and go to [`bytes`].
 //!
 //! The atomics that are left for that pass are those inside std's own generic code. Only `Arc`'s
 //! matter, and [`arcs`] deals with them. [`system`] stands in for the few system calls that
 //! concurrent code makes, and [`undo`] gives every execution the same statics.
 
 mod arcs;
+mod bytes;
 mod hash_keys;
 mod hooks;
 mod system;

@@ -1,5 +1,8 @@
 //! Code on plain std, with no attribute on it.
 
+#[path = "plain_std/bytes.rs"]
+mod bytes;
+
 use std::cell::{Cell, UnsafeCell};
 use std::collections::{BTreeSet, HashSet};
 use std::hint::black_box;
