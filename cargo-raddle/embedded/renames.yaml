@@ -10,5 +10,5 @@ function: { source: memset, target: __raddle_memset }
 function: { source: strlen, target: __raddle_strlen }
 function: { source: strnlen, target: __raddle_strnlen }
 function:
-  source: '^_RNvNtNtCs[^_]+_(4core5slice6memchr(14memchr_aligned|7memrchr))$'
+  source: '^_RNvNtNtCs[^_]+_(4core5slice6memchr(14memchr_aligned|7memrchr)|3std2io5stdio(6__print|7__eprint))$'
   transform: '__raddle_\1'

@@ -73,6 +73,8 @@ pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};
 pub(crate) use unchecked::Unchecked;
 pub(crate) use verdict::Verdict;
 pub(crate) use watchdog::unblocking;
+#[cfg(raddle_whole)]
+pub(crate) use whole::streams;
 pub(crate) mod api {
     //! The operations that are grouped by what they act on.
     pub(crate) use super::counts::api as counts;

@@ -188,7 +188,7 @@ impl Runner {
         }
         self.scheduler.watch_stacks(false);
         #[cfg(raddle_whole)]
-        self.execution().program.undo.restore();
+        self.execution().program.end_run();
         let Execution { heap, search, retake, rules, .. } = self.execution();
         heap.end(match is_finished {
             _ if IS_WHOLE && !rules.keeps_results => Leftovers::Garbage,

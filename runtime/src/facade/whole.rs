@@ -1,5 +1,7 @@
 //! What `std` and `core` stand for in every crate that `cargo raddle test` builds.
 
+pub mod io;
+
 pub use ::std::*;
 
 pub use crate::{hint, panic, thread, thread_local};

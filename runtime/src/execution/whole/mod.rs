@@ -7,12 +7,14 @@
 //!
 //! The atomics that are left for that pass are those inside std's own generic code. Only `Arc`'s
 //! matter, and [`arcs`] deals with them. [`system`] stands in for the few system calls that
-//! concurrent code makes, and [`undo`] gives every execution the same statics.
+//! concurrent code makes, and [`undo`] gives every execution the same statics. [`streams`] keeps
+//! model threads from holding the locks of stdout and stderr.
 
 mod arcs;
 mod bytes;
 mod hash_keys;
 mod hooks;
+pub(crate) mod streams;
 mod system;
 mod undo;
 
@@ -29,6 +31,15 @@ pub(super) struct Program {
     hash_keys: hash_keys::HashKeys,
     /// The last atomic operation in std's code was on an `Arc` of the program's.
     owns_fence: bool,
+    guards: streams::Guards,
+}
+
+impl Program {
+    /// Leaves everything as it was before the run.
+    pub(super) fn end_run(&mut self) {
+        self.undo.restore();
+        self.guards.reset();
+    }
 }
 
 impl Current {

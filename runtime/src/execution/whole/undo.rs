@@ -90,7 +90,7 @@ impl Log {
         lines.filter(|line| line.end > self.statics.start && line.start < self.statics.end)
     }
 
-    pub(in crate::execution) fn restore(&mut self) {
+    pub(super) fn restore(&mut self) {
         for (line, Line { saved, bytes }) in self.lines.drain() {
             let start = std::ptr::with_exposed_provenance_mut::<MaybeUninit<u8>>(line * LINE);
             // SAFETY: they were valid when they were saved, and a run frees nothing from outside.

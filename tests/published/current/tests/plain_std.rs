@@ -2,6 +2,8 @@
 
 #[path = "plain_std/bytes.rs"]
 mod bytes;
+#[path = "plain_std/streams.rs"]
+mod streams;
 
 use std::cell::{Cell, UnsafeCell};
 use std::collections::{BTreeSet, HashSet};
