@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::turns::Detail;
-use super::{Fault, Knob, Label, Moment, Origin, Shortcut, Target, Thread, current};
+use super::{Fault, Knob, Label, Moment, Origin, Shortcut, Target, current};
 use crate::graph::{Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
@@ -83,13 +83,16 @@ pub(crate) fn note_yield() -> bool {
 
 /// As [`note_yield`], for a thread that has slept or timed out after `time`.
 pub(crate) fn pass_time(time: Duration) -> bool {
-    let pass =
-        |thread: &mut Thread| thread.clock = thread.clock.saturating_add(time.min(A_CENTURY));
-    current::borrow().map(|mut current| pass(current.thread_mut())).is_some() && note_yield()
+    advance_clock(time);
+    note_yield()
 }
 
-/// Keeps the clock within what std's `Instant` can hold.
-const A_CENTURY: Duration = Duration::from_secs(100 * 366 * 86_400);
+/// Moves the calling thread's clock on by `time`. Only a whole program has one.
+#[cfg_attr(not(raddle_whole), expect(unused_variables))]
+pub(crate) fn advance_clock(time: Duration) {
+    #[cfg(raddle_whole)]
+    current::scrubbed(|current| _ = current.advance_clock(time));
+}
 
 /// Whether the calling thread's next wait ends for no reason. While the thread has such wake-ups
 /// left, both answers are explored.

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Duration;
 
 use super::current::{self, Current};
 use super::fiber::Suspender;
@@ -12,9 +11,6 @@ use super::spin::{Idling, Step};
 use super::turns::Detail;
 use super::{Execution, Fault, IS_WHOLE, Lesson, Moment, Panic, Phase, Shortcut, Verdict};
 use crate::graph::{EventId, Kind, Site, ThreadId};
-
-/// What the clock shows when a run starts. Programs subtract from it.
-const BOOT: Duration = Duration::from_secs(1 << 30);
 
 /// Why a thread is, or is not, able to go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,8 +88,8 @@ pub(crate) struct Thread {
     pub(super) shared_from: usize,
     /// How many [`Unchecked`](super::Unchecked) guards it holds.
     pub(super) unchecked: i32,
-    /// What a whole program's clock shows to it.
-    pub(super) clock: Duration,
+    /// How often it has asked for random bytes, in a whole program.
+    pub(super) draws: u64,
     /// The keys of its next `HashMap`, in a whole program.
     pub(super) hash_keys: [u64; 2],
     pub(super) has_yielded: bool,
@@ -126,7 +122,7 @@ impl Default for Thread {
             ticks: 0,
             shared_from: 0,
             unchecked: 0,
-            clock: Duration::ZERO,
+            draws: 0,
             hash_keys: [0; 2],
             tip: EventId::START,
             site: std::panic::Location::caller(),
@@ -169,7 +165,7 @@ impl Thread {
         self.trail.clear();
         self.latest.clear();
         (self.footprint, self.ticks, self.suspended_at) = (0, 0, 0);
-        (self.unchecked, self.clock, self.hash_keys) = (0, BOOT, [0; 2]);
+        (self.unchecked, self.draws, self.hash_keys) = (0, 0, [0; 2]);
         self.idling = Idling::default();
         self.acquired.clear();
         (self.has_yielded, self.spawns_twin) = (false, false);
@@ -197,7 +193,6 @@ impl Execution {
     fn adopt(&mut self, child: ThreadId, spawn: EventId) {
         let (identity, depth) = (self.thread().next_child(), self.thread().depth);
         self.thread_mut().children += 1;
-        self.threads[child.index()].clock = self.thread().clock;
         let thread = &mut self.threads[child.index()];
         (thread.identity, thread.depth, thread.tip) = (identity, depth + 1, spawn);
 

@@ -158,6 +158,7 @@ impl Condvar {
         let hold = mutex.lock(site);
         // In a timed wait, a spurious wake-up is a time-out that does not say so.
         let result = WaitTimeoutResult(timed_out && !execution::take_early_wakeup(site));
+        timeout.filter(|_| result.timed_out()).into_iter().for_each(execution::advance_clock);
         poisoning::map(hold, |hold| (hold, result))
     }
 

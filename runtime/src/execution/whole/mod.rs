@@ -12,6 +12,7 @@
 
 mod arcs;
 mod bytes;
+mod clock;
 mod hash_keys;
 mod hooks;
 pub(crate) mod streams;
@@ -32,6 +33,7 @@ pub(super) struct Program {
     /// The last atomic operation in std's code was on an `Arc` of the program's.
     owns_fence: bool,
     guards: streams::Guards,
+    clock: clock::Clock,
 }
 
 impl Program {
@@ -39,6 +41,7 @@ impl Program {
     pub(super) fn end_run(&mut self) {
         self.undo.restore();
         self.guards.reset();
+        self.clock.reset();
     }
 }
 

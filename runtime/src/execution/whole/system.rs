@@ -87,8 +87,7 @@ unsafe fn futex(
             (_, Some(timeout)) => {
                 let time = Duration::new(timeout.tv_sec as u64, timeout.tv_nsec as u32);
                 let is_deadline = command == libc::FUTEX_WAIT_BITSET;
-                let start =
-                    if is_deadline { current::borrow()?.thread().clock } else { Duration::ZERO };
+                let start = if is_deadline { current::borrow()?.time() } else { Duration::ZERO };
                 execution::pass_time(time.saturating_sub(start));
                 failure(libc::ETIMEDOUT)
             }
@@ -101,7 +100,7 @@ unsafe fn futex(
     })
 }
 
-/// Each model thread has its own clock, so that what it reads depends on its own past alone.
+/// To a model thread, every clock is [ours](super::clock), and a look at it takes some time.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn clock_gettime(clock: libc::clockid_t, out: *mut libc::timespec) -> c_int {
     let Some(mut current) = current::borrow() else {
@@ -109,8 +108,7 @@ unsafe extern "C" fn clock_gettime(clock: libc::clockid_t, out: *mut libc::times
         return unsafe { kernel(libc::SYS_clock_gettime, [clock as usize, out.addr(), 0, 0, 0, 0]) }
             as c_int;
     };
-    let now = &mut current.thread_mut().clock;
-    *now = now.saturating_add(Duration::from_micros(100));
+    let now = current.advance_clock(Duration::from_micros(100));
     // SAFETY: the caller's promise.
     unsafe {
         out.write(libc::timespec {
@@ -130,8 +128,8 @@ unsafe extern "C" fn getrandom(out: *mut c_void, size: usize, flags: c_uint) -> 
             as isize;
     };
     let thread = current.thread_mut();
-    thread.clock += Duration::from_nanos(1);
-    let mut dice = crate::search::Dice::new(thread.identity.0, thread.clock.as_nanos() as u64);
+    thread.draws += 1;
+    let mut dice = crate::search::Dice::new(thread.identity.0, thread.draws);
     // SAFETY: the caller's promise.
     (0..size).for_each(|index| unsafe { out.cast::<u8>().add(index).write(dice.below(256) as u8) });
     size as isize

@@ -78,7 +78,10 @@ impl<T> Receiver<T> {
         };
         execution::note_yield();
         channel.receive(Patience::Limited, Location::caller()).map_err(|error| match error {
-            TryRecvError::Empty => RecvTimeoutError::Timeout,
+            TryRecvError::Empty => {
+                execution::advance_clock(timeout);
+                RecvTimeoutError::Timeout
+            }
             TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
         })
     }

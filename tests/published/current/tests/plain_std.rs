@@ -2,6 +2,8 @@
 
 #[path = "plain_std/bytes.rs"]
 mod bytes;
+#[path = "plain_std/clock.rs"]
+mod clock;
 #[path = "plain_std/streams.rs"]
 mod streams;
 
