@@ -17,6 +17,7 @@ mod help;
 mod options;
 mod plan;
 mod probe;
+mod renames;
 mod runner;
 mod runtime;
 mod toolchain;

@@ -11,14 +11,13 @@ use serde_json::{Value, json};
 
 use crate::arguments::Arguments;
 use crate::error::{Context, Error, Result};
-use crate::files;
 use crate::plan::Plan;
 use crate::toolchain::{self, TARGET};
 use crate::workspace::{Raddle, Workspace};
 use crate::wrapper::flags;
+use crate::{files, renames};
 
 const FACADE: &str = include_str!("../embedded/facade.rs");
-const RENAMES: &str = include_str!("../embedded/renames.yaml");
 
 /// The compiled runtime.
 #[derive(Debug, PartialEq, Hash)]
@@ -40,8 +39,7 @@ impl Runtime {
     ) -> Result<Self> {
         let (manifest, lock) = (directory.join("Cargo.toml"), directory.join("Cargo.lock"));
         files::update(&directory.join("facade.rs"), FACADE)?;
-        let renames = directory.join(format!("renames-{}.yaml", files::stamp(RENAMES)));
-        files::update(&renames, RENAMES)?;
+        let renames = renames::write(directory)?;
         let is_new = files::update(&manifest, &manifest_for(&workspace.raddle))?;
         let users_lock = workspace.root.join("Cargo.lock");
         // The workspace's versions are downloaded or vendored already.

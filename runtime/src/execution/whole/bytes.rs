@@ -1,6 +1,6 @@
 //! The precompiled functions on bytes, as instrumented code calls them.
 //!
-//! The command renames those calls, and only those: see its `renames.yaml`. std and C code still
+//! The command renames those calls, and only those: see its `renames.rs`. std and C code still
 //! reach the originals, as they use them under locks that we do not see.
 //!
 //! A comparison reads all of both operands, as it does in Rust. A search reads up to what it finds.
@@ -65,19 +65,45 @@ unsafe extern "C" fn __raddle_memrchr(start: *const u8, byte: c_int, size: usize
 }
 
 /// core's own `memchr`, which is behind `contains`, `find` and `split`.
-#[unsafe(export_name = "__raddle_4core5slice6memchr14memchr_aligned")]
-fn position(byte: u8, bytes: &[u8]) -> Option<usize> {
+#[unsafe(no_mangle)]
+fn __raddle_position(byte: u8, bytes: &[u8]) -> Option<usize> {
     let found = bytes.iter().position(|&it| it == byte);
     read(bytes.as_ptr(), found.map_or(bytes.len(), |index| index + 1));
     found
 }
 
-#[unsafe(export_name = "__raddle_4core5slice6memchr7memrchr")]
-fn last_position(byte: u8, bytes: &[u8]) -> Option<usize> {
+#[unsafe(no_mangle)]
+fn __raddle_last_position(byte: u8, bytes: &[u8]) -> Option<usize> {
     let found = bytes.iter().rposition(|&it| it == byte);
     let searched = &bytes[found.unwrap_or(0)..];
     read(searched.as_ptr(), searched.len());
     found
+}
+
+#[unsafe(no_mangle)]
+fn __raddle_starts_with(bytes: &[u8], prefix: &[u8]) -> bool {
+    bytes.get(..prefix.len()).is_some_and(|start| are_equal(start, prefix))
+}
+
+#[unsafe(no_mangle)]
+fn __raddle_ends_with(bytes: &[u8], suffix: &[u8]) -> bool {
+    bytes.len().checked_sub(suffix.len()).is_some_and(|start| are_equal(&bytes[start..], suffix))
+}
+
+fn are_equal(a: &[u8], b: &[u8]) -> bool {
+    read(a.as_ptr(), a.len());
+    read(b.as_ptr(), b.len());
+    a == b
+}
+
+#[unsafe(no_mangle)]
+#[track_caller]
+fn __raddle_copy_from_slice(to: &mut [u8], from: &[u8]) {
+    if to.len() == from.len() && !to.is_empty() {
+        check(from.as_ptr(), from.len(), Access::Read);
+        check(to.as_ptr(), to.len(), Access::Write);
+    }
+    to.copy_from_slice(from);
 }
 
 #[unsafe(no_mangle)]

@@ -68,14 +68,14 @@ fn print_with(print: fn(Arguments<'_>), text: Arguments<'_>) {
     }
 }
 
-/// What `print!` and `println!` call: see the command's `renames.yaml`. It orders nothing.
-#[unsafe(export_name = "__raddle_3std2io5stdio6__print")]
+/// What `print!` and `println!` call: see the command's `renames.rs`. It orders nothing.
+#[unsafe(export_name = "__raddle_print")]
 fn print(text: Arguments<'_>) {
     print_with(|text| print!("{text}"), text);
 }
 
-/// As [`print`], for `eprint!`, `eprintln!` and `dbg!`.
-#[unsafe(export_name = "__raddle_3std2io5stdio7__eprint")]
+/// As [`print()`], for `eprint!`, `eprintln!` and `dbg!`.
+#[unsafe(export_name = "__raddle_eprint")]
 fn eprint(text: Arguments<'_>) {
     print_with(|text| eprint!("{text}"), text);
 }

@@ -1,4 +1,4 @@
-//! Comparisons and searches, which the compiler leaves to precompiled functions.
+//! Comparisons, searches and copies, which the compiler leaves to precompiled functions.
 
 use std::ffi::CStr;
 
@@ -32,6 +32,8 @@ fn a_comparison_reads_both_operands_in_full() {
     assert_eq!(racing(|it| text()[20..] == it[20..]), [20, 21, 40]);
     assert_eq!(racing(|it| as_str(&it[..5]) == "hello"), [0]);
     assert_eq!(racing(|it| as_str(it).cmp("hello")), [0]);
+    assert_eq!(racing(|it| assert!(as_str(it).starts_with("aa"))), [0]);
+    assert_eq!(racing(|it| assert!(!it[..20].starts_with(&text()))), []);
     assert_eq!(racing(|it| it.ends_with(b"a\0")), [40]);
     assert_eq!(racing(|it| it.first_chunk::<40>() == Some(&[0; 40])), [0, 19, 20, 21]);
     assert_eq!(racing(|it| it[..0] == text()[..0]), []);
@@ -48,6 +50,17 @@ fn a_search_reads_up_to_what_it_finds() {
         racing(|it| unsafe { CStr::from_ptr(it[21..].as_ptr().cast()).is_empty() }),
         [21, 40]
     );
+}
+
+#[test]
+fn a_copy_of_bytes_reads_and_writes() {
+    assert_eq!(racing(|it| [0; 20].copy_from_slice(&it[..20])), [0, 19]);
+    fails(FailureKind::DataRace, Checker::new(), || {
+        let bytes = Shared(text().into());
+        both(|| bytes.get().copy_from_slice(&text()), || bytes.get()[3]);
+    });
+    let report = fails(FailureKind::Panic, Checker::new(), || text().copy_from_slice(b"short"));
+    assert!(report.contains("panicked at tests/plain_std/bytes.rs"), "{report}");
 }
 
 #[test]
