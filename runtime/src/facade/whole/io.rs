@@ -15,9 +15,13 @@ use crate::execution::{self, Format, Label, streams};
 use crate::graph::{Effect, Guard, Operation, Site};
 use crate::sync::Word;
 
+/// As in a `Mutex`, since reports take the lowest bit of a lock for poison.
+const LOCKED: u64 = 2;
+const TAKE: Operation = Operation::new(Effect::Or, LOCKED, Acquire).only_if(Guard::Below, LOCKED);
+
 /// What model threads lock in place of a stream.
 struct Lock {
-    is_held: Word,
+    state: Word,
     is_reentrant: bool,
     lock: Label,
     unlock: Label,
@@ -41,7 +45,7 @@ struct ModelHold {
 impl Lock {
     const fn new(subject: &'static str) -> Self {
         Self {
-            is_held: Word::new(0),
+            state: Word::new(0),
             is_reentrant: true,
             lock: Label { subject, format: Format::Lock("lock") },
             unlock: Label { subject, format: Format::Method("unlock") },
@@ -53,12 +57,11 @@ impl Lock {
     }
 
     fn hold<G>(&'static self, site: Site, real: fn() -> G) -> Hold<G> {
-        const TAKE: Operation = Operation::new(Effect::Or, 1, Acquire).only_if(Guard::Below, 1);
         if !execution::is_active() {
             return Hold::Real(real());
         }
         if streams::add_guard(self.address()) || !self.is_reentrant {
-            self.is_held.wait_at(TAKE, &self.lock, site);
+            self.state.wait_at(TAKE, &self.lock, site);
         }
         Hold::Model(ModelHold { lock: self, site })
     }
@@ -68,7 +71,7 @@ impl Drop for ModelHold {
     fn drop(&mut self) {
         let Self { lock, site } = *self;
         if streams::remove_guard(lock.address()) {
-            lock.is_held.wait_at(Operation::new(Effect::Store, 0, Release), &lock.unlock, site);
+            lock.state.wait_at(Operation::new(Effect::Store, 0, Release), &lock.unlock, site);
         }
     }
 }

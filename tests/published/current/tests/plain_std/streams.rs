@@ -61,7 +61,7 @@ fn streams_can_deadlock() {
         })
     }
     let report = against_a_mutex(|| drop(stdout().lock()));
-    assert!(report.contains("waits to lock `stdout"), "{report}");
+    assert!(report.contains("waits to lock `stdout`, held by thread"), "{report}");
     against_a_mutex(|| stdout().flush().unwrap());
     fails(FailureKind::Deadlock, Checker::new(), || drop((stdin().lock(), stdin().lock())));
     // The threads that were abandoned hold nothing real.
