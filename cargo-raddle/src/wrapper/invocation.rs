@@ -126,9 +126,10 @@ impl Invocation {
                 *value = format!("{name}={}", runtime.raddle.display());
             }
         }
-        // Reports need the line tables, and the runtime has to stay out of the optimiser's reach.
-        if matches!(self.codegen("debuginfo"), None | Some("0" | "none" | "line-directives-only")) {
-            self = self.without_codegen(&["debuginfo"]).with(["-Cdebuginfo=line-tables-only"]);
+        // Reports need the paths of inlined functions, which line tables lack. The runtime has to
+        // stay out of the optimiser's reach.
+        if !matches!(self.codegen("debuginfo"), Some("1" | "limited" | "2" | "full")) {
+            self = self.without_codegen(&["debuginfo"]).with(["-Cdebuginfo=limited"]);
         }
         self.without_codegen(&["strip", "lto", "linker-plugin-lto"])
             .with(flags::instrumenting(runtime))
@@ -207,13 +208,10 @@ mod tests {
     }
 
     #[test]
-    fn keeps_line_tables_in_a_release_build() {
+    fn keeps_names_and_lines_in_a_release_build() {
         let text = instrumented("-C opt-level=3 -C strip=debuginfo -Clto -C debuginfo=0");
-        assert!(
-            text.starts_with("-C opt-level=3 -C debuginfo=line-tables-only --extern"),
-            "{text}"
-        );
-        assert!(!instrumented("-C debuginfo=2").contains("line-tables-only"));
+        assert!(text.starts_with("-C opt-level=3 -C debuginfo=limited --extern"), "{text}");
+        assert!(!instrumented("-C debuginfo=2").contains("limited"));
     }
 
     #[test]

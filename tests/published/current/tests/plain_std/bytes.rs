@@ -47,7 +47,7 @@ fn a_search_reads_up_to_what_it_finds() {
     assert_eq!(racing(|it| assert_eq!(as_str(it).rfind('x'), Some(20))), [20, 21, 40]);
     // SAFETY: the text ends with a NUL.
     assert_eq!(
-        racing(|it| unsafe { CStr::from_ptr(it[21..].as_ptr().cast()).is_empty() }),
+        racing(|it| unsafe { CStr::from_ptr(it[21..].as_ptr().cast()).count_bytes() }),
         [21, 40]
     );
 }
