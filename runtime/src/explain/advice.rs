@@ -6,7 +6,7 @@ use std::panic::Location;
 use std::sync::atomic::Ordering;
 
 use super::Count;
-use super::report::{Edit, Level, Place, Section};
+use super::report::{Edit, Level, Section};
 use super::source::{File, Sources};
 use super::syntax;
 use crate::execution::{Knob, Patch, Target};
@@ -98,7 +98,7 @@ impl Change {
 
     /// The same as an edit, if the source is simple enough.
     fn edit(&self, sources: &Sources) -> Option<Edit> {
-        let site = Place::from(self.knob.site);
+        let site = sources.place(self.knob.site);
         let (file, offset) = sources.find(&site)?;
         let call = syntax::call_at(&file.text, offset)?;
         let count = call.arguments.len();
@@ -162,9 +162,9 @@ impl fmt::Display for Change {
             Target::Update => "read-modify-write",
             Target::Load => "load",
             Target::Fence if order != Order::Relaxed => "fence",
-            _ => return write!(f, "{}: {}", Place::from(site), self.instruction()),
+            _ => return write!(f, "{}: {}", Sources::default().place(site), self.instruction()),
         };
-        write!(f, "{}: {noun}: {written:?} -> {order:?}", Place::from(site))
+        write!(f, "{}: {noun}: {written:?} -> {order:?}", Sources::default().place(site))
     }
 }
 
@@ -200,7 +200,7 @@ impl Advice {
         for change in changes {
             let edit = change.edit(sources);
             let argument = edit.as_ref().filter(|_| !change.is_new_fence());
-            let place = argument.map_or(change.knob.site.into(), |edit| edit.place.clone());
+            let place = argument.map_or(sources.place(change.knob.site), |edit| edit.place.clone());
             let is_within = sources.is_within_expression(change.knob);
             let precisely = if is_within { " very access, each time that it runs" } else { "" };
             section.blame(place, change.instruction() + precisely);

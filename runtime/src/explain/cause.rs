@@ -2,9 +2,10 @@
 
 use super::frames::{Frame, frames_of};
 use super::report::{Annotation, Level, Place, Report, Section};
+use super::source::display_width;
 use super::{Count, Narrator, listed};
 use crate::execution::{Fault, Format, Moment, Panic, Specification, Status};
-use crate::graph::{Effect, Event, EventId, Kind, Site, ThreadId};
+use crate::graph::{Effect, Event, EventId, Kind, ThreadId};
 
 /// How many of the calls that led to a moment are shown.
 const CALLS: usize = 6;
@@ -22,10 +23,6 @@ impl Section {
     pub(super) fn blame(&mut self, place: Place, text: impl Into<String>) {
         self.labels.push(Annotation { place, text: text.into(), is_primary: true });
     }
-}
-
-pub(super) fn place_of_panic(panic: &Panic) -> Option<Place> {
-    panic.location.clone().map(|(file, line, column)| Place { file, line, column })
 }
 
 impl Narrator<'_> {
@@ -119,12 +116,12 @@ impl Narrator<'_> {
 
     /// Adds what the moments of the fault do not say.
     fn elaborate(&self, section: &mut Section) {
-        let last_seen = |thread: ThreadId| Place::from(self.evidence.threads[thread.index()].site);
+        let last_seen = |thread: ThreadId| self.place(self.evidence.threads[thread.index()].site);
         let name = |thread| self.names.thread(thread);
         match self.evidence.fault {
             Fault::Panic(_) => {
                 if let Some(panic) = self.evidence.first_panic()
-                    && let Some(place) = place_of_panic(panic)
+                    && let Some(place) = self.place_of_panic(panic)
                 {
                     section.blame(place, format!("{} panics", name(panic.at.thread)));
                 }
@@ -143,7 +140,8 @@ impl Narrator<'_> {
                 }
             }
             Fault::Nondeterminism { thread, expected, found } => {
-                label_divergence(section, name(thread), expected, found);
+                let expected = expected.map(|site| self.place(site));
+                label_divergence(section, name(thread), expected, self.place(found));
             }
             Fault::TooManySteps { thread, .. } => {
                 section.blame(last_seen(thread), format!("{} is here", name(thread)));
@@ -164,23 +162,34 @@ impl Narrator<'_> {
                 violation
                     .labels
                     .iter()
-                    .for_each(|(site, text)| section.blame((*site).into(), text));
+                    .for_each(|(site, text)| section.blame(self.place(*site), text));
                 section.details.extend_from_slice(&violation.details);
             }
-            Fault::Misuse { site: Some(site), .. } => section.blame(site.into(), ""),
+            Fault::Misuse { site: Some(site), .. } => section.blame(self.place(site), ""),
             _ => {}
         }
     }
 
+    pub(super) fn place_of_panic(&self, panic: &Panic) -> Option<Place> {
+        let (file, line, column) = panic.location.as_ref()?;
+        Some(self.sources.place_at(file, *line, *column, display_width))
+    }
+
     fn tell_panic(&self, panic: &Panic) -> String {
-        let place = place_of_panic(panic).map_or(String::new(), |place| format!(" at {place}"));
+        let place =
+            self.place_of_panic(panic).map_or(String::new(), |place| format!(" at {place}"));
         format!("{} panicked{place}:\n{}", self.names.thread(panic.at.thread), panic.message)
     }
 
     /// The calls that led to `moment`, innermost first. Only some are known.
     pub(super) fn frames(&self, moment: Moment) -> Vec<Frame> {
         let path = self.evidence.call_paths.iter().find(|(at, _)| at.is(moment));
-        path.map_or(Vec::new(), |(_, backtrace)| frames_of(backtrace))
+        let mut frames = path.map_or(Vec::new(), |(_, backtrace)| frames_of(backtrace));
+        for Frame { place, .. } in &mut frames {
+            // Debug information counts bytes.
+            *place = self.sources.place_at(&place.file, place.line, place.column, char::len_utf8);
+        }
+        frames
     }
 
     fn label_moment(&self, section: &mut Section, what: &str, moment: Moment, is_last: bool) {
@@ -191,7 +200,7 @@ impl Narrator<'_> {
         }
         let has_no_line = ["free", "alloc", "crash"].iter().any(|word| what.contains(word));
         let near = if has_no_line && frames.is_empty() { ", somewhere after this" } else { "" };
-        let place = frames.first().map_or(moment.site.into(), |frame| frame.place.clone());
+        let place = frames.first().map_or(self.place(moment.site), |frame| frame.place.clone());
         let text = format!("{what} by {thread}{near}");
         if is_last {
             section.blame(place, text)
@@ -211,7 +220,8 @@ impl Narrator<'_> {
     /// Labels what `thread` is blocked on.
     fn label_wait(&self, section: &mut Section, thread: ThreadId) {
         let (graph, record) = (&self.evidence.graph, &self.evidence.threads[thread.index()]);
-        let (name, place, tip) = (self.names.thread(thread), record.site.into(), graph.tip(thread));
+        let (name, place, tip) =
+            (self.names.thread(thread), self.place(record.site), graph.tip(thread));
         match (record.status, graph[tip].kind) {
             (Status::Joining(other), _) => {
                 section.label(
@@ -260,7 +270,8 @@ impl Narrator<'_> {
             _ => format!("written by {}", self.names.thread(graph[source].thread)),
         };
         if source != EventId::START {
-            section.label(graph[source].site.into(), format!("the last write to `{location}`"));
+            section
+                .label(self.place(graph[source].site), format!("the last write to `{location}`"));
         }
         let seen =
             if value.is_empty() { location.to_owned() } else { format!("{location} = {value}") };
@@ -291,19 +302,19 @@ impl Narrator<'_> {
         let holder = |&hold: &EventId| self.names.thread(graph[hold].thread);
         for hold in &holds {
             let text = format!("{} takes `{}`", holder(hold), self.names.location(location));
-            section.label(graph[*hold].site.into(), text);
+            section.label(self.place(graph[*hold].site), text);
         }
         listed(holds.iter().map(holder))
     }
 }
 
-fn label_divergence(section: &mut Section, thread: &str, expected: Option<Site>, found: Site) {
-    match expected.filter(|&expected| expected != found) {
+fn label_divergence(section: &mut Section, thread: &str, expected: Option<Place>, found: Place) {
+    match expected.filter(|expected| *expected != found) {
         Some(expected) => {
-            section.blame(found.into(), format!("{thread} is here"));
-            section.label(expected.into(), "after the same events, an earlier run was here");
+            section.blame(found, format!("{thread} is here"));
+            section.label(expected, "after the same events, an earlier run was here");
         }
-        None => section.blame(found.into(), format!("{thread} does something else than before")),
+        None => section.blame(found, format!("{thread} does something else than before")),
     }
     section.details.push(
         "likely causes: the order of a `HashMap` or a `HashSet`, the clock, random numbers, \

@@ -25,6 +25,7 @@ pub(crate) use command::replay_command;
 #[cfg(raddle_whole)]
 pub(crate) use frames::frames_of;
 use names::Names;
+use report::Place;
 pub(crate) use report::{Level, Replay, Report, Section};
 use schedule::{Beat, Telling};
 pub(crate) use source::Sources;
@@ -32,7 +33,7 @@ use steps::Entry;
 pub(crate) use text::Colour;
 
 use crate::execution::Evidence;
-use crate::graph::EventId;
+use crate::graph::{EventId, Site};
 use crate::memory::Memory;
 
 /// How many steps a report lists from the start, and from the end, of a long execution.
@@ -43,6 +44,7 @@ const TAIL: usize = 4500;
 struct Narrator<'a> {
     evidence: &'a Evidence,
     memory: Memory,
+    sources: &'a Sources,
     names: Names,
     /// One for each step of the report.
     entries: Vec<Entry>,
@@ -52,7 +54,7 @@ struct Narrator<'a> {
 }
 
 impl<'a> Narrator<'a> {
-    fn new(evidence: &'a Evidence, memory: Memory, sources: &Sources) -> Self {
+    fn new(evidence: &'a Evidence, memory: Memory, sources: &'a Sources) -> Self {
         let mut beats = schedule::beats(evidence, memory, Telling::Essential);
         let omitted = beats.len().saturating_sub(HEAD + TAIL);
         if omitted > 0 {
@@ -66,7 +68,11 @@ impl<'a> Narrator<'a> {
         let events: Vec<_> = entries.iter().filter_map(event).collect();
         let steps = entries.iter().zip(0..).filter_map(|(it, step)| Some((event(it)?, step)));
         let (steps, names) = (steps.collect(), Names::new(evidence, sources, &events));
-        Self { evidence, memory, names, entries, omitted, steps }
+        Self { evidence, memory, sources, names, entries, omitted, steps }
+    }
+
+    fn place(&self, site: Site) -> Place {
+        self.sources.place(site)
     }
 
     /// The events that are told, in order.

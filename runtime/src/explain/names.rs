@@ -81,7 +81,7 @@ fn name_threads(evidence: &Evidence, sources: &Sources) -> BTreeMap<ThreadId, St
     let own_name = |thread: ThreadId| {
         evidence.threads[thread.index()].name.clone().or_else(|| {
             let spawn = &evidence.graph[evidence.graph.spawn_of(thread)];
-            let (file, offset) = sources.find(&spawn.site.into())?;
+            let (file, offset) = sources.find(&sources.place(spawn.site))?;
             syntax::binding_at(&file.text, offset).map(str::to_owned)
         })
     };
@@ -151,7 +151,7 @@ fn is_one_word(label: &Label) -> bool {
 
 /// What the source calls the object that is accessed at `site`, if that is the location itself.
 fn receiver(sources: &Sources, site: Site, label: &Label) -> Option<Receiver> {
-    let (file, offset) = sources.find(&site.into())?;
+    let (file, offset) = sources.find(&sources.place(site))?;
     let called = syntax::call_at(&file.text, offset)?.name;
     let is_its_own = match label.format {
         Format::Method(method) | Format::Lock(method) => called.starts_with(method),

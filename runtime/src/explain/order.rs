@@ -38,9 +38,9 @@ impl Narrator<'_> {
                 seen if seen.is_empty() => ("an old state".to_owned(), "here".to_owned()),
                 seen => (format!("{seen}, which is stale"), self.value(write, write)),
             };
-            section.label(graph[read].site.into(), format!("{reader} reads {seen}"));
+            section.label(self.place(graph[read].site), format!("{reader} reads {seen}"));
             section.label(
-                graph[write].site.into(),
+                self.place(graph[write].site),
                 format!("{writer} writes {missed}, which {reader} misses"),
             );
             let from = (graph[write].thread, graph[write].links.index);
@@ -133,7 +133,7 @@ impl Narrator<'_> {
         let sides = [(link.write, link.releases, "release"), (link.read, link.acquires, "acquire")];
         for (id, _, verb) in sides.into_iter().filter(|&(_, is_strong, _)| !is_strong) {
             let text = format!("{:?} does not {verb}", self.written_order(id));
-            section.label(self.evidence.graph[id].site.into(), text);
+            section.label(self.place(self.evidence.graph[id].site), text);
         }
     }
 

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::graph::Site;
 use crate::memory::Memory;
 
 /// The report on one failure. `docs/reports.md` has its JSON form.
@@ -40,12 +39,6 @@ pub(crate) struct Place {
     pub(crate) file: String,
     pub(crate) line: u32,
     pub(crate) column: u32,
-}
-
-impl From<Site> for Place {
-    fn from(site: Site) -> Self {
-        Self { file: site.file().to_owned(), line: site.line(), column: site.column() }
-    }
 }
 
 impl Place {

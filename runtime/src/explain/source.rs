@@ -6,9 +6,12 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{env, fs};
 
+use unicode_width::UnicodeWidthChar;
+
 use super::report::Place;
 use super::syntax;
 use crate::execution::{Knob, Target};
+use crate::graph::Site;
 
 /// How many lines a report keeps on each side of a place.
 const CONTEXT: u32 = 3;
@@ -47,6 +50,30 @@ impl Sources {
         self.files.borrow_mut().entry(name.to_owned()).or_insert_with(load).clone()
     }
 
+    /// Where `site` is.
+    pub(super) fn place(&self, site: Site) -> Place {
+        self.place_at(site.file(), site.line(), site.column(), display_width)
+    }
+
+    /// The place at a `column` that counts this `width` for each character before it.
+    pub(super) fn place_at(
+        &self,
+        file: &str,
+        line: u32,
+        column: u32,
+        width: fn(char) -> usize,
+    ) -> Place {
+        let in_characters = || {
+            let mut end = 0;
+            let covers = |character| {
+                end += width(character);
+                end >= column as usize
+            };
+            Some(self.file(file)?.line(line)?.chars().position(covers)? as u32 + 1)
+        };
+        Place { file: file.to_owned(), line, column: in_characters().unwrap_or(column) }
+    }
+
     /// The file of `place`, and the offset of the place in it.
     pub(super) fn find(&self, place: &Place) -> Option<(Rc<File>, usize)> {
         let file = self.file(&place.file)?;
@@ -60,7 +87,7 @@ impl Sources {
     pub(crate) fn is_within_expression(&self, knob: Knob) -> bool {
         let statement = |(file, offset): (Rc<File>, _)| syntax::statement_at(&file.text, offset);
         matches!(knob.target, Target::FenceBefore | Target::FenceAfter)
-            && self.find(&knob.site.into()).and_then(statement).is_none()
+            && self.find(&self.place(knob.site)).and_then(statement).is_none()
     }
 
     /// The lines around each of `places`.
@@ -76,6 +103,16 @@ impl Sources {
             excerpts.entry(place.file.clone()).or_default().extend(lines);
         }
         excerpts
+    }
+}
+
+/// What `character` adds to the column of a site or a panic.
+pub(super) fn display_width(character: char) -> usize {
+    match character {
+        '\t' => 4,
+        // The compiler shows a sign for each of those that set the direction of text.
+        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => 1,
+        _ => character.width().unwrap_or(1),
     }
 }
 

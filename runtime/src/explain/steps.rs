@@ -79,7 +79,8 @@ impl Narrator<'_> {
         };
         let thread = |thread| Thread {
             name: self.names.thread(thread).to_owned(),
-            spawned: (thread != ThreadId::MAIN).then(|| graph[graph.spawn_of(thread)].site.into()),
+            spawned: (thread != ThreadId::MAIN)
+                .then(|| self.place(graph[graph.spawn_of(thread)].site)),
         };
         report.threads = self.evidence.thread_ids().map(thread).collect();
         for id in self.events().filter(|&id| graph[id].is_access()) {
@@ -112,7 +113,7 @@ impl Narrator<'_> {
                     thread: indices.threads.get(&moment.thread).copied().unwrap_or(0),
                     kind: "mark",
                     text: self.evidence.commentary.remarks[index].0.clone(),
-                    place: Some(moment.site.into()),
+                    place: Some(self.place(moment.site)),
                     ..Step::default()
                 };
             }
@@ -134,7 +135,7 @@ impl Narrator<'_> {
         let position = |message| indices.position(event.location, graph.position(message));
         let step = Step {
             thread: indices.threads[&event.thread],
-            place: (event.kind != Kind::Finish).then(|| event.site.into()),
+            place: (event.kind != Kind::Finish).then(|| self.place(event.site)),
             location: indices.locations.get(&event.location).copied(),
             writes: (event.writes() && self.steps.contains_key(&id)).then(|| position(id)),
             ..Step::default()
@@ -213,10 +214,10 @@ impl Narrator<'_> {
     /// Where a moment of the fault is in the source.
     pub(super) fn place_of(&self, what: &str, moment: Moment) -> Option<Place> {
         match self.evidence.first_panic().filter(|_| what == "panic") {
-            Some(panic) => super::cause::place_of_panic(panic),
-            None => {
-                Some(self.frames(moment).first().map_or(moment.site.into(), |it| it.place.clone()))
-            }
+            Some(panic) => self.place_of_panic(panic),
+            None => Some(
+                self.frames(moment).first().map_or(self.place(moment.site), |it| it.place.clone()),
+            ),
         }
     }
 
