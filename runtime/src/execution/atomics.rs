@@ -5,8 +5,8 @@ use super::current::{self, Current};
 use super::snapshot::{self, Caller};
 use super::spin::{Advice, Step};
 use super::turns::Turn;
-use super::{Access, Execution, Knob, Origin, Phase, Shortcut, Status, Target};
-use crate::graph::{Event, EventId, Kind, LocationId, Operation, Order, Refusal, Site};
+use super::{Access, Execution, Knob, Method, Origin, Phase, Shortcut, Status};
+use crate::graph::{Event, EventId, Kind, LocationId, Operation, Refusal, Site};
 use crate::search::UNKNOWN_SITE;
 
 /// How a report words an access.
@@ -107,19 +107,19 @@ fn under_patch(current: Current, request: &Request) -> Result<u64, u64> {
     }
     drop(current);
     let mut patched = *request;
+    let mut method = Method::Simple;
     current::scrubbed(|current| {
-        current.patched_fence(Knob::gap(request.site, Target::FenceBefore));
-        let (main, failure) = Knob::of(request.site, &request.operation);
-        if let Some(patcher) = &mut current.patcher {
-            patched.operation.success = patcher.order(main);
-            patched.operation.failure = failure.map_or(Order::Relaxed, |it| patcher.order(it));
-        }
+        let Some(patcher) = &mut current.patcher else { return };
+        method = std::mem::take(&mut patcher.method);
+        let knobs = Knob::of(request.site, method, &request.operation);
+        Knob::apply(knobs, &mut patched.operation, |knob| patcher.order(knob));
+        knobs.0.gap_before().into_iter().for_each(|gap| current.patched_fence(gap));
     });
     let result = carry_out(current::borrow().expect("the caller is a model thread"), patched);
     current::scrubbed(|current| {
-        let (main, failure) = Knob::of(request.site, &request.operation);
+        let (main, failure) = Knob::of(request.site, method, &request.operation);
         current.note_origin(Origin::Written(main, failure));
-        current.patched_fence(Knob::gap(request.site, Target::FenceAfter));
+        current.patched_fence(main.gap_after(result.is_ok()));
     });
     result
 }

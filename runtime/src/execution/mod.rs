@@ -61,7 +61,7 @@ pub(crate) use lessons::{Lesson, Lessons, Spot};
 pub(crate) use locals::{Local, Owner};
 pub(crate) use panics::{Panic, note_payload, panicking, set_unwinding};
 pub use patch::Target;
-pub(crate) use patch::{Knob, Origin, Patch, Trial};
+pub(crate) use patch::{Knob, Method, Origin, Patch, Trial, announce};
 pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::turns::Detail;
-use super::{Fault, Knob, Label, Moment, Origin, Shortcut, Target, current};
+use super::{Fault, Knob, Label, Method, Moment, Origin, Shortcut, Target, current};
 use crate::graph::{Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
@@ -18,7 +18,8 @@ pub(crate) fn fence(order: Ordering, site: Site) -> bool {
 
 /// As [`fence`], for one that the program has written, which a patch may change.
 pub(crate) fn program_fence(order: Ordering, site: Site) -> bool {
-    let knob = Knob { site, target: Target::Fence, written: Order::of(order) };
+    let knob =
+        Knob { site, target: Target::Fence, written: Order::of(order), method: Method::Simple };
     current::scrubbed(|current| current.patched_fence(knob)).is_some()
 }
 

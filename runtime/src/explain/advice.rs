@@ -7,17 +7,16 @@ use std::sync::atomic::Ordering;
 
 use super::Count;
 use super::report::{Edit, Level, Section};
-use super::source::{File, Sources};
-use super::syntax;
-use crate::execution::{Knob, Patch, Target};
+use super::source::Sources;
+use crate::execution::{Knob, Method, Patch, Target};
 use crate::graph::Order;
 
 /// What stronger orderings or fences can do about a failure.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Advice {
-    /// A smallest set of changes that fixes the test, where a fence within an expression counts
-    /// as two. The test fails with any one of them left out.
+    /// A smallest set of changes that fixes the test, where a fence that cannot be a statement of
+    /// its own counts as two, except under [`fences_only`](crate::Checker::fences_only). The test fails with any one of them left out.
     #[non_exhaustive]
     Fix {
         /// In the order of the source.
@@ -80,91 +79,73 @@ impl Change {
         self.order.to_std()
     }
 
-    fn is_new_fence(&self) -> bool {
-        matches!(self.knob.target, Target::FenceBefore | Target::FenceAfter)
-    }
-
-    /// What to do, in the words of a label on the place.
-    fn instruction(&self) -> String {
-        let (Knob { target, written, .. }, order) = (self.knob, self.order);
-        match target {
-            Target::FenceBefore => format!("put `fence({order:?})` before this"),
-            Target::FenceAfter => format!("put `fence({order:?})` after this"),
-            Target::Fence if order == Order::Relaxed => "remove this fence".to_owned(),
+    /// What to do, in the words of a label on the place. They do not lean on an edit.
+    fn instruction(&self, sources: &Sources) -> String {
+        let (Knob { target, written, method, .. }, order) = (self.knob, self.order);
+        let call = sources.call_of(self.knob);
+        if target.is_new_fence() {
+            let is_statement = call.as_ref().is_some_and(|it| it.statement().is_some());
+            let gap = match (target, method) {
+                (Target::FenceInClosure, _) => "at the start of this call's closure",
+                (Target::FenceAfter, Method::Update) => "right after this call, if it succeeds",
+                (Target::FenceBefore, _) if is_statement => "before this",
+                _ if is_statement => "after this",
+                (Target::FenceBefore, _) if call.is_some() => {
+                    "right before this access, once its operands are evaluated, each time it runs"
+                }
+                _ if call.is_some() => "right after this access, each time it runs",
+                (Target::FenceBefore, _) => "right before each atomic access that this makes",
+                _ => "right after each atomic access that this makes",
+            };
+            return format!("put `fence({order:?})` {gap}");
+        }
+        let noun = match target {
+            Target::Load => "load or failed exchange",
+            _ => noun(target),
+        };
+        match (call.and_then(|it| it.ordering()), order) {
+            (Some(_), Order::Relaxed) if target == Target::Fence && !self.is_shared => {
+                "remove this fence".to_owned()
+            }
+            (_, Order::Relaxed) if target == Target::Fence => {
+                format!("remove each `{written:?}` fence that this makes")
+            }
+            (None, _) => format!("use `{order:?}` for each `{written:?}` {noun} that this makes"),
             _ if self.is_shared => format!("use `{order:?}` here, where it is `{written:?}`"),
             _ => format!("use `{order:?}` here"),
         }
     }
 
-    /// The same as an edit, if the source is simple enough.
+    /// The same as an edit, if that is sure to mean what was checked.
     fn edit(&self, sources: &Sources) -> Option<Edit> {
-        let site = sources.place(self.knob.site);
-        let (file, offset) = sources.find(&site)?;
-        let call = syntax::call_at(&file.text, offset)?;
-        let count = call.arguments.len();
-        let index = match (call.name, self.knob.target) {
-            ("fetch_update" | "try_update" | "update", Target::Update) => 0,
-            ("fetch_update" | "try_update" | "update", _) => 1,
-            ("compare_exchange" | "compare_exchange_weak", Target::Update) => {
-                count.checked_sub(2)?
-            }
-            ("compare_exchange" | "compare_exchange_weak", _) => count.checked_sub(1)?,
-            ("load" | "store" | "swap" | "fence", _) => count.checked_sub(1)?,
-            (name, _) if name.starts_with("fetch_") => count.checked_sub(1)?,
-            _ => return None,
-        };
-        if self.is_new_fence() {
-            let statement = syntax::statement_at(&file.text, offset)?;
-            let start = file.place(&site, statement.start);
-            let indent = " ".repeat(start.column as usize - 1);
-            let fence = format!("{}({});", fence_path(&file), order_path(&file, self.order));
-            let (place, text) = match self.knob.target {
-                Target::FenceBefore => (start, format!("{fence}\n{indent}")),
-                _ => (file.place(&site, statement.end), format!("\n{indent}{fence}")),
-            };
-            return Some(Edit { place, length: 0, text });
+        let call = sources.call_of(self.knob).filter(|_| !self.is_shared)?;
+        match self.knob.target.is_new_fence() {
+            true => call.add_fence(self.order),
+            false => call.set_ordering(self.order),
         }
-        let argument = call.arguments.get(index).filter(|_| !self.is_shared)?.clone();
-        let old = &file.text[argument.clone()];
-        let text = match old.strip_suffix(&format!("::{:?}", self.knob.written)) {
-            Some(path) => format!("{path}::{:?}", self.order),
-            None => order_path(&file, self.order),
-        };
-        let place = file.place(&site, argument.start);
-        (!old.contains('\n')).then(|| Edit { place, length: old.chars().count(), text })
     }
 }
 
-/// A way to write `order` in `file`.
-fn order_path(file: &File, order: Order) -> String {
-    match file.text.contains("Ordering::*") {
-        true => format!("{order:?}"),
-        false => format!("core::sync::atomic::Ordering::{order:?}"),
+/// What has an ordering that is `target`.
+fn noun(target: Target) -> &'static str {
+    match target {
+        Target::Store => "store",
+        Target::Update => "read-modify-write",
+        Target::Load => "load",
+        _ => "fence",
     }
-}
-
-/// A way to name, in `file`, the `fence` that goes with its atomics.
-fn fence_path(file: &File) -> String {
-    if ["fence}", "fence,", "::fence;"].iter().any(|import| file.text.contains(import)) {
-        return "fence".to_owned();
-    }
-    let mut roots = ["loom", "raddle", "crate", "std"].into_iter();
-    let root = roots.find(|root| file.text.contains(&format!("{root}::sync::atomic")));
-    format!("{}::sync::atomic::fence", root.unwrap_or("core"))
 }
 
 /// `src/stack.rs:12:9: store: Relaxed -> Release`, and the like.
 impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Knob { site, target, written }, order) = (self.knob, self.order);
-        let noun = match target {
-            Target::Store => "store",
-            Target::Update => "read-modify-write",
-            Target::Load => "load",
-            Target::Fence if order != Order::Relaxed => "fence",
-            _ => return write!(f, "{}: {}", Sources::default().place(site), self.instruction()),
-        };
-        write!(f, "{}: {noun}: {written:?} -> {order:?}", Sources::default().place(site))
+        let (Knob { site, target, written, .. }, order) = (self.knob, self.order);
+        let sources = Sources::default();
+        write!(f, "{}: ", sources.place(site))?;
+        match target.is_new_fence() || target == Target::Fence && order == Order::Relaxed {
+            true => f.write_str(&self.instruction(&sources)),
+            false => write!(f, "{}: {written:?} -> {order:?}", noun(target)),
+        }
     }
 }
 
@@ -199,11 +180,9 @@ impl Advice {
         }
         for change in changes {
             let edit = change.edit(sources);
-            let argument = edit.as_ref().filter(|_| !change.is_new_fence());
+            let argument = edit.as_ref().filter(|_| !change.knob.target.is_new_fence());
             let place = argument.map_or(sources.place(change.knob.site), |edit| edit.place.clone());
-            let is_within = sources.is_within_expression(change.knob);
-            let precisely = if is_within { " very access, each time that it runs" } else { "" };
-            section.blame(place, change.instruction() + precisely);
+            section.blame(place, change.instruction(sources));
             section.edits.extend(edit);
         }
         section

@@ -2,7 +2,7 @@
 
 use super::frames::{Frame, frames_of};
 use super::report::{Annotation, Level, Place, Report, Section};
-use super::source::display_width;
+use super::source::{display_width, is_library};
 use super::{Count, Narrator, listed};
 use crate::execution::{Fault, Format, Moment, Panic, Specification, Status};
 use crate::graph::{Effect, Event, EventId, Kind, ThreadId};
@@ -63,6 +63,10 @@ impl Narrator<'_> {
         let panics = self.evidence.threads.iter().filter_map(|record| record.panic.as_ref());
         let others = panics.filter(|&it| first.is_none_or(|first| !std::ptr::eq(first, it)));
         section.details.extend(others.map(|panic| self.tell_panic(panic)));
+        let hidden = section.labels.extract_if(.., |label| is_library(&label.place.file));
+        let hidden =
+            hidden.map(|label| format!("in a call whose place is not known: {}", label.text));
+        section.details.extend(hidden);
         section
     }
 

@@ -3,7 +3,9 @@
 mod advice;
 mod cause;
 mod command;
+mod edit;
 mod frames;
+mod imports;
 mod json;
 mod names;
 mod order;
@@ -28,7 +30,7 @@ use names::Names;
 use report::Place;
 pub(crate) use report::{Level, Replay, Report, Section};
 use schedule::{Beat, Telling};
-pub(crate) use source::Sources;
+pub(crate) use source::{Sources, is_library};
 use steps::Entry;
 pub(crate) use text::Colour;
 

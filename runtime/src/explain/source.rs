@@ -9,8 +9,6 @@ use std::{env, fs};
 use unicode_width::UnicodeWidthChar;
 
 use super::report::Place;
-use super::syntax;
-use crate::execution::{Knob, Target};
 use crate::graph::Site;
 
 /// How many lines a report keeps on each side of a place.
@@ -83,13 +81,6 @@ impl Sources {
         Some((file, offset))
     }
 
-    /// Whether `knob` is for a new fence that cannot be a statement of its own.
-    pub(crate) fn is_within_expression(&self, knob: Knob) -> bool {
-        let statement = |(file, offset): (Rc<File>, _)| syntax::statement_at(&file.text, offset);
-        matches!(knob.target, Target::FenceBefore | Target::FenceAfter)
-            && self.find(&self.place(knob.site)).and_then(statement).is_none()
-    }
-
     /// The lines around each of `places`.
     pub(super) fn excerpts<'a>(
         &self,
@@ -104,6 +95,15 @@ impl Sources {
         }
         excerpts
     }
+}
+
+/// Whether an access is seen in `file` only because it is called through a function pointer or a
+/// trait such as `Debug`, which hide their caller.
+pub(crate) fn is_library(file: &str) -> bool {
+    let atomics = Path::new(file!()).ancestors().nth(2).map(|root| root.join("sync/atomic"));
+    atomics.is_some_and(|it| Path::new(file).starts_with(it))
+        || file.starts_with("/rustc/")
+        || file.contains("/rustlib/src/")
 }
 
 /// What `character` adds to the column of a site or a panic.

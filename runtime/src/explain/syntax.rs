@@ -3,8 +3,20 @@
 
 use std::ops::Range;
 
-fn is_word(character: char) -> bool {
+pub(super) fn is_word(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
+}
+
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|it| !is_word(it)).filter(|word| !word.is_empty())
+}
+
+/// Whether `text` declares something with this `name` to be of the type `kind`.
+pub(super) fn is_declared_as(text: &str, name: &str, kind: &str) -> bool {
+    text.match_indices(&format!("{name}: ")).any(|(at, head)| {
+        let path = text[at + head.len()..].split(|it| !is_word(it) && it != ':').next();
+        !text[..at].ends_with(is_word) && path.and_then(|it| it.rsplit(':').next()) == Some(kind)
+    })
 }
 
 /// A call of a function or a method.
@@ -49,6 +61,12 @@ pub(super) fn call_at(text: &str, offset: usize) -> Option<Call<'_>> {
 
 /// The length of the string or character literal that `text` begins with.
 fn literal_length(text: &str) -> Option<usize> {
+    if let Some(raw) = text.strip_prefix('r')
+        && let Some(body) = raw.trim_start_matches('#').strip_prefix('"')
+    {
+        let closing = format!("\"{}", &raw[..raw.len() - body.len() - 1]);
+        return Some(text.len() - body.len() + body.find(&closing)? + closing.len());
+    }
     let quote = text.chars().next().filter(|it| ['"', '\''].contains(it))?;
     let mut is_escaped = false;
     let closes = |&(_, character): &(usize, char)| {
@@ -119,7 +137,7 @@ fn opening(text: &str) -> Option<usize> {
     None
 }
 
-fn line_start(text: &str, offset: usize) -> usize {
+pub(super) fn line_start(text: &str, offset: usize) -> usize {
     text[..offset].rfind('\n').map_or(0, |at| at + 1)
 }
 
@@ -140,8 +158,26 @@ pub(super) fn binding_at(text: &str, offset: usize) -> Option<&str> {
     (is_path(path) && !name.is_empty() && name.chars().all(is_word)).then_some(name)
 }
 
+/// Whether evaluating `text` plainly calls nothing and reads through no pointer.
+fn is_inert(text: &str) -> bool {
+    let is_operand = |it| is_word(it) || ")]".contains(it);
+    text.char_indices().all(|(at, character)| {
+        let before = text[..at].trim_end();
+        match character {
+            '(' => !before.ends_with(|it| is_operand(it) || it == '>'),
+            '!' => !before.ends_with(is_word),
+            '*' => before.ends_with(is_operand) && !before.ends_with("mut"),
+            _ => {
+                is_word(character)
+                    || character.is_whitespace()
+                    || ".:[])&|+-/%^<>=".contains(character)
+            }
+        }
+    })
+}
+
 /// The statement that the call at `offset` makes up, if it begins its line and does nothing else
-/// but bind the result.
+/// but bind the result. A fence beside it is then beside the call.
 pub(super) fn statement_at(text: &str, offset: usize) -> Option<Range<usize>> {
     let (call, line) = (call_at(text, offset)?, line_start(text, offset));
     let head = text[line..offset].trim_start();
@@ -149,14 +185,15 @@ pub(super) fn statement_at(text: &str, offset: usize) -> Option<Range<usize>> {
         Some(binding) => binding.split_once('=')?.1,
         None => head,
     };
-    let has_inner_access = [".load(", ".swap(", ".fetch_", ".compare_"].iter().any(|access| {
-        text[line..call.end].match_indices(access).any(|(at, _)| line + at + 1 != offset)
-    });
+    let arguments = call.arguments.iter().map(|range| &text[range.clone()]);
+    let mut operands = arguments.filter(|it| !it.trim_start_matches("move ").starts_with('|'));
+    let is_alone =
+        is_path(path) && !path.starts_with('.') && is_inert(path) && operands.all(is_inert);
     let mut earlier =
         text[..line].lines().rev().map(|it| it.split("//").next().unwrap_or(it).trim());
     let is_first =
         earlier.find(|it| !it.is_empty()).is_some_and(|it| it.ends_with([';', '{', '}']));
-    (is_first && is_path(path) && !has_inner_access && text[call.end..].starts_with(';'))
+    (is_first && is_alone && text[call.end..].starts_with(';'))
         .then(|| offset - head.len()..call.end + 1)
 }
 
@@ -195,6 +232,8 @@ mod tests {
         let arguments: Vec<_> = call.arguments.iter().map(|it| &text[it.clone()]).collect();
         assert_eq!(arguments, ["f(1, \")\")", "','", "A::B", "c"]);
         assert_eq!((call.name, &text[call.end..]), ("compare_exchange", ";"));
+        let raw = r##"store(r"\", r#"","#, A)"##;
+        assert_eq!(call_at(raw, 0).unwrap().arguments.len(), 3);
         assert!(call_at("load(never closed", 0).is_none());
     }
 
@@ -227,12 +266,21 @@ mod tests {
             statement_at(&text, at).map(|range| text[range].to_owned())
         };
         assert_eq!(statement("{\n  let a = x.@load(A); // b").unwrap(), "let a = x.load(A);");
+        assert!(statement("{\n self.x[1 - me].@store((a * 2) as u8, A);").is_some());
+        assert!(statement("{\n x.@update(A, B, |old| next(old));").is_some());
         for case in [
             "{\n while x.@load(A) {}",
             "{\n return x.@load(A);",
             "{\n let f = || x.@store(1, A);",
             "{\n x.@store(y.load(A), A);",
             "let a =\n x.@load(A);",
+            "{\n x.@store(make(), A);",
+            "{\n x.@store(make!(), A);",
+            "{\n x.@store(1 + *pointer, A);",
+            "{\n x.@store(unsafe { COUNT }, A);",
+            "{\n let a = x[index()].@load(A);",
+            "{\n lock().flag.@store(1, A);",
+            "{\n unsafe { &*x }\n .@store(1, A);",
         ] {
             assert_eq!(statement(case), None, "{case}");
         }

@@ -13,7 +13,7 @@
 use super::witness::Witness;
 use super::{Answer, Inquiry, cover};
 use crate::execution::{Evidence, Knob, Patch, Target};
-use crate::explain::{Advice, Change, Sources};
+use crate::explain::{Advice, Change, Sources, is_library};
 use crate::graph::Order::{self, *};
 use crate::memory::Scratch;
 
@@ -40,6 +40,7 @@ fn raises(knob: Knob, writes: bool) -> impl Iterator<Item = (Order, u32)> {
         (Target::FenceAfter, false) => (&[Acquire], 6),
         (Target::FenceBefore, true) => (&[Release, SeqCst], 6),
         (Target::FenceBefore, false) => (&[SeqCst], 6),
+        (Target::FenceInClosure, _) => (&[Acquire, Release, SeqCst], 7),
     };
     let is_raise = move |order: &&Order| order.covers(knob.written) && **order != knob.written;
     orders.iter().filter(is_raise).map(move |&order| {
@@ -57,11 +58,13 @@ fn raises(knob: Knob, writes: bool) -> impl Iterator<Item = (Order, u32)> {
 impl Workshop {
     fn add_witness(&mut self, witness: Witness, fences_only: bool) {
         // A fence in the middle of an expression is easy to put in the wrong place.
-        let toll = |knob| if self.sources.is_within_expression(knob) { 1100 } else { 0 };
+        let toll = |knob| if self.sources.is_awkward(knob) { 1100 } else { 0 };
         let is_access =
             |knob: &Knob| matches!(knob.target, Target::Load | Target::Store | Target::Update);
         let mut changes = Vec::new();
-        for knob in witness.knobs().into_iter().filter(|knob| !(fences_only && is_access(knob))) {
+        let is_open =
+            |knob: &Knob| !(is_library(knob.site.file()) || fences_only && is_access(knob));
+        for knob in witness.knobs().into_iter().filter(is_open) {
             for (order, cost) in raises(knob, witness.writes_at(knob)) {
                 let known = self.settings.iter().position(|&it| it == (knob, order));
                 changes.push(known.unwrap_or(self.settings.len()));

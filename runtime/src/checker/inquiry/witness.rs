@@ -1,6 +1,6 @@
 //! A failing execution, kept to see which patches rule it out. That needs no run of the test.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use crate::execution::{Evidence, Fault, Knob, Moment, Origin, Patch, Target};
 use crate::graph::{Effect, Event, EventId, Graph, Kind, Order, ThreadId};
@@ -34,17 +34,23 @@ impl Witness {
     /// The knobs that can make a difference to it.
     pub(super) fn knobs(&self) -> BTreeSet<Knob> {
         let mut knobs = BTreeSet::new();
-        let mut accesses = BTreeMap::<_, BTreeSet<Target>>::new();
-        for origin in self.origins.iter().flatten() {
-            let Origin::Written(main, failure) = *origin else { continue };
-            knobs.extend([main].into_iter().chain(failure));
-            accesses.entry(main.site).or_default().insert(main.target);
+        for id in self.graph.ids_from(EventId::new(1)) {
+            if let Some(Origin::Written(main, failure)) = self.origins[id.index()] {
+                knobs.extend([main].into_iter().chain(failure));
+                knobs.extend(self.gaps(id).into_iter().flatten());
+            }
         }
-        // A call such as `fetch_update` has several accesses, and no fence can go between those.
-        accesses.retain(|_, targets| targets.len() == 1 && !targets.contains(&Target::Fence));
-        let gaps = |&site| [Target::FenceBefore, Target::FenceAfter].map(|it| Knob::gap(site, it));
-        knobs.extend(accesses.keys().flat_map(gaps));
         knobs
+    }
+
+    /// The places for new fences just before the event `id`, and just after it.
+    fn gaps(&self, id: EventId) -> [Option<Knob>; 2] {
+        match self.origins[id.index()] {
+            Some(Origin::Written(main, _)) if self.graph[id].is_access() => {
+                [main.gap_before(), Some(main.gap_after(self.graph[id].writes()))]
+            }
+            _ => [None; 2],
+        }
     }
 
     /// Whether the access at `site` writes, or may.
@@ -63,15 +69,15 @@ impl Witness {
         for id in self.graph.ids_from(EventId::new(1)) {
             let (mut event, origin) = (self.graph[id], self.origins[id.index()]);
             event.source = places[event.source.index()].0;
-            let has_gaps = matches!(origin, Some(Origin::Written(..))) && event.is_access();
-            let fence = |graph: &mut Graph, target| {
-                let order = patch.order(Knob::gap(event.site, target));
-                if has_gaps && order != Order::Relaxed {
+            let [before, after] = self.gaps(id);
+            let fence = |graph: &mut Graph, gap: Option<Knob>| {
+                let order = gap.map_or(Order::Relaxed, |gap| patch.order(gap));
+                if order != Order::Relaxed {
                     graph
                         .push(Event { order, ..Event::new(Kind::Fence, event.thread, event.site) });
                 }
             };
-            fence(&mut graph, Target::FenceBefore);
+            fence(&mut graph, before);
             if event.is_ordered_access() {
                 let floor = coherence::visible(&graph, event.thread, event.location)[0];
                 if graph.position(event.source) < graph.position(floor) {
@@ -85,7 +91,7 @@ impl Witness {
                 }
             }
             let own = graph.tip(event.thread);
-            fence(&mut graph, Target::FenceAfter);
+            fence(&mut graph, after);
             places.push((own, graph.tip(event.thread)));
         }
         self.race.is_none_or(|(earlier, later)| {
@@ -113,8 +119,7 @@ impl Witness {
     fn order(&self, event: &Event, origin: Option<Origin>, patch: &Patch) -> Order {
         let Some(Origin::Written(main, failure)) = origin else { return event.order };
         let mut operation = event.operation;
-        operation.success = patch.order(main);
-        operation.failure = failure.map_or(Order::Relaxed, |knob| patch.order(knob));
+        Knob::apply((main, failure), &mut operation, |knob| patch.order(knob));
         if event.is_access() {
             self.memory.raise(&mut operation);
         }

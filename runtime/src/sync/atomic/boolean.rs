@@ -2,7 +2,7 @@
 
 use super::Ordering;
 use super::raw::Raw;
-use crate::execution::{Access, Format, Label};
+use crate::execution::{Access, Format, Label, Method};
 use crate::graph::{Effect, Refusal};
 
 /// [`std::sync::atomic::AtomicBool`], checked.

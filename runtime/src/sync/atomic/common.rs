@@ -142,9 +142,14 @@ macro_rules! atomic_type {
             #[track_caller]
             #[inline]
             pub fn compare_and_swap(&self, current: $value, new: $value, order: Ordering) -> $value {
-                let (Ok(old) | Err(old)) =
-                    self.compare_exchange(current, new, order, super::raw::failure_of(order));
-                old
+                let failure = super::raw::failure_of(order);
+                let Some(raw) = self.raw().map(|raw| raw.within(Method::CompareAndSwap)) else {
+                    let (Ok(old) | Err(old)) = self.0.compare_exchange(current, new, order, failure);
+                    return old;
+                };
+                let values = (Self::encode(current), Self::encode(new));
+                let (Ok(old) | Err(old)) = raw.compare_exchange(values, (order, failure), Refusal::Fail);
+                Self::decode(old)
             }
 
             /// Replaces the value with what `f` makes of it, unless that is `None`, and returns
@@ -157,11 +162,15 @@ macro_rules! atomic_type {
                 fetch_order: Ordering,
                 mut f: impl FnMut($value) -> Option<$value>,
             ) -> Result<$value, $value> {
-                let mut old = self.load(fetch_order);
+                let Some(raw) = self.raw().map(|raw| raw.within(Method::Update)) else {
+                    return self.0.try_update(set_order, fetch_order, f);
+                };
+                let mut old = Self::decode(raw.load(fetch_order));
                 while let Some(new) = f(old) {
-                    match self.compare_exchange(old, new, set_order, fetch_order) {
-                        Ok(old) => return Ok(old),
-                        Err(found) => old = found,
+                    let values = (Self::encode(old), Self::encode(new));
+                    match raw.compare_exchange(values, (set_order, fetch_order), Refusal::Fail) {
+                        Ok(old) => return Ok(Self::decode(old)),
+                        Err(found) => old = Self::decode(found),
                     }
                 }
                 Err(old)

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Ordering;
 use super::raw::Raw;
-use crate::execution::{Access, Format, Label};
+use crate::execution::{Access, Format, Label, Method};
 use crate::graph::{Effect, Refusal};
 
 /// [`std::sync::atomic::AtomicPtr`], checked.

@@ -3,7 +3,7 @@
 use std::panic::Location;
 use std::sync::atomic::Ordering::{self, *};
 
-use crate::execution::{self, Access, Label};
+use crate::execution::{self, Access, Label, Method};
 use crate::graph::{Effect, Guard, Operation, Refusal};
 
 /// An atomic that a model thread is about to use.
@@ -11,6 +11,7 @@ use crate::graph::{Effect, Guard, Operation, Refusal};
 pub(super) struct Raw {
     address: *mut u8,
     size: u8,
+    method: Method,
     label: &'static Label,
 }
 
@@ -19,7 +20,7 @@ impl Raw {
     ///
     /// # Safety
     ///
-    /// `T` must be one of std's atomics, and the result be used at once.
+    /// `T` must be one of std's atomics, and the result be used only while it is borrowed.
     #[inline]
     pub(super) unsafe fn of<T>(atomic: &T, label: &'static Label) -> Option<Self> {
         if !execution::is_active() {
@@ -27,13 +28,22 @@ impl Raw {
             return None;
         }
         let address = std::ptr::from_ref(atomic).cast_mut().cast();
-        Some(Self { address, size: size_of::<T>() as u8, label })
+        Some(Self { address, size: size_of::<T>() as u8, method: Method::Simple, label })
+    }
+
+    /// Has its accesses count as those of `method`.
+    #[inline]
+    pub(super) fn within(self, method: Method) -> Self {
+        Self { method, ..self }
     }
 
     #[track_caller]
     #[inline(always)]
     fn apply(self, operation: Operation) -> Result<u64, u64> {
         let operation = Operation { size: self.size, ..operation };
+        if self.method != Method::Simple {
+            execution::announce(self.method);
+        }
         // SAFETY: `of` has seen to both conditions.
         unsafe { execution::atomic(self.address, operation, self.label, Location::caller()) }
     }
