@@ -17,8 +17,7 @@ mod locks {
 
     /// Dekker's lock: if both want in, the one whose turn it is not withdraws until it is.
     ///
-    /// A thread announces itself in two places, and one fence before the load serves both. That
-    /// load is a statement of its own, since raddle counts a fence within an expression as two.
+    /// A thread announces itself in two places, and one fence before the load serves both.
     #[derive(Default)]
     pub(crate) struct Dekker {
         wants: [AtomicBool; 2],
@@ -28,11 +27,7 @@ mod locks {
     impl Lock for Dekker {
         fn lock(&self, me: usize) {
             self.wants[me].store(true, Relaxed);
-            loop {
-                let is_contested = self.wants[1 - me].load(Relaxed);
-                if !is_contested {
-                    return;
-                }
+            while self.wants[1 - me].load(Relaxed) {
                 if self.turn.load(Relaxed) != me {
                     self.wants[me].store(false, Relaxed);
                     while self.turn.load(Relaxed) != me {

@@ -59,7 +59,7 @@ impl<'a> Check<'a> {
         }
         match self.search(Lessons::default()) {
             Ok((mut summary, lessons)) => {
-                let is_whole = summary.stopped_by.is_none() && summary.coverage != Coverage::Part;
+                let is_whole = summary.is_complete() && summary.coverage != Coverage::Part;
                 if self.settings.weaken && is_whole {
                     summary.weakest = Some(inquiry::weakest(&self, lessons));
                 }

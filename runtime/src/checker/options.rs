@@ -197,7 +197,8 @@ impl Checker {
 
     /// After a pass, finds the weakest orderings that still pass and the fences that can go: see
     /// [`Summary::weakenings`](crate::Summary::weakenings). That takes a search for each attempt,
-    /// and holds for this test and this model only.
+    /// and holds for this test and this model only. It is not run after `samples`, and is a proof
+    /// only if the pass is [exhaustive](crate::Summary::is_exhaustive).
     pub fn weaken(mut self, weaken: bool) -> Self {
         self.options.weaken = Some(weaken);
         self

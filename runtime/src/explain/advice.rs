@@ -5,9 +5,9 @@ use std::fmt;
 use std::panic::Location;
 use std::sync::atomic::Ordering;
 
-use super::Count;
 use super::report::{Edit, Level, Section};
 use super::source::Sources;
+use super::{Count, listed};
 use crate::execution::{Knob, Method, Patch, Target};
 use crate::graph::Order;
 
@@ -25,6 +25,9 @@ pub enum Advice {
         executions: u64,
         /// Whether that search was exhaustive.
         is_checked: bool,
+        /// The labels that the test [must reach](crate::Checker::must_reach), and that search did
+        /// not. If there are any, the test as it stands still fails.
+        unreached: Vec<&'static str>,
     },
     /// The test fails even under `sc`.
     NoOrderingHelps,
@@ -152,8 +155,10 @@ impl fmt::Display for Change {
 impl Advice {
     pub(super) fn section(&self, sources: &Sources) -> Section {
         let help = |message: &str| Section::new(Level::Help, message);
-        let (changes, executions, is_checked) = match self {
-            Self::Fix { changes, executions, is_checked } => (changes, *executions, *is_checked),
+        let (changes, executions, is_checked, unreached) = match self {
+            Self::Fix { changes, executions, is_checked, unreached } => {
+                (changes, *executions, *is_checked, unreached)
+            }
             Self::NoOrderingHelps => {
                 return help("no ordering will help: the test fails even under sc");
             }
@@ -173,6 +178,10 @@ impl Advice {
             true => format!("with {these} every execution passes (checked: {executions})"),
             false => format!("with {these} {executions} passed, but that is NOT fully checked"),
         });
+        if !unreached.is_empty() {
+            let calls = unreached.iter().map(|label| format!("`reach({label:?})`"));
+            section.message += &format!(", but `must_reach` then misses {}", listed(calls));
+        }
         if !is_checked {
             let reason =
                 "`advice_time` (RADDLE_ADVICE_TIME) or the test's own limits cut the search short";

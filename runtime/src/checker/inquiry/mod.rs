@@ -159,14 +159,16 @@ impl<'a> Inquiry<'a> {
     }
 
     /// Finds out whether the test fails under a model, in one of `shares` of the time that is left.
-    /// If it does so in a simpler way than in `take`, that takes its place.
+    /// A search that is not exhaustive cannot show that it does not.
+    ///
+    /// If it fails in a simpler way than in `take`, that takes its place.
     fn settle(&self, (memory, fails): &mut (Memory, Option<bool>), take: &mut Take, shares: u32) {
         *fails = fails.or_else(|| self.carries_over(take, *memory));
         if fails.is_some() {
             return;
         }
         match self.search(*memory, None, self.time_left() / shares) {
-            Answer::Passed(summary) if summary.is_complete() => *fails = Some(false),
+            Answer::Passed(summary) if summary.is_exhaustive() => *fails = Some(false),
             Answer::Failed(finding) => {
                 *fails = Some(true);
                 let other = take

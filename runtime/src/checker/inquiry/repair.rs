@@ -17,6 +17,10 @@ use crate::explain::{Advice, Change, Sources, is_library};
 use crate::graph::Order::{self, *};
 use crate::memory::Scratch;
 
+/// What any change costs. That is much more than its strength does, so the fewest changes are the
+/// cheapest.
+const CHANGE: u32 = 10_000;
+
 /// The changes that have come up, and what is known of them. A change is its index.
 #[derive(Default)]
 struct Workshop {
@@ -29,8 +33,7 @@ struct Workshop {
     sources: Sources,
 }
 
-/// The orderings that `knob` could be raised to, each with its cost. A change costs much more than
-/// its strength does, so the fewest changes are the cheapest.
+/// The orderings that `knob` could be raised to, each with its cost.
 fn raises(knob: Knob, writes: bool) -> impl Iterator<Item = (Order, u32)> {
     let (orders, awkwardness): (&[Order], u32) = match (knob.target, writes) {
         (Target::Load, _) => (&[Acquire, SeqCst], 0),
@@ -51,14 +54,16 @@ fn raises(knob: Knob, writes: bool) -> impl Iterator<Item = (Order, u32)> {
             (AcqRel, _) => 2,
             (SeqCst, _) => 4,
         };
-        (order, 1000 + awkwardness + strength)
+        (order, CHANGE + 2 * (awkwardness + strength))
     })
 }
 
 impl Workshop {
     fn add_witness(&mut self, witness: Witness, fences_only: bool) {
-        // A fence in the middle of an expression is easy to put in the wrong place.
-        let toll = |knob| if self.sources.is_awkward(knob) { 1100 } else { 0 };
+        // A fence in the middle of an expression is easy to put in the wrong place, so it counts
+        // as two changes. If the question is how few fences will do, that only breaks ties.
+        let toll = if fences_only { 3 } else { CHANGE + CHANGE / 10 };
+        let toll = |knob| if self.sources.is_awkward(knob) { toll } else { 0 };
         let is_access =
             |knob: &Knob| matches!(knob.target, Target::Load | Target::Store | Target::Update);
         let mut changes = Vec::new();
@@ -151,7 +156,9 @@ impl Inquiry<'_> {
                 (Answer::Passed(summary), trial) if !chosen.is_empty() => {
                     let changes = Change::list(&workshop.patch(&chosen), &trial.survey());
                     let (executions, is_checked) = (summary.executions(), summary.is_exhaustive());
-                    return Advice::Fix { changes, executions, is_checked };
+                    let mut unreached = settings.must_reach.clone();
+                    unreached.retain(|&label| !summary.tally.reached.contains(label));
+                    return Advice::Fix { changes, executions, is_checked, unreached };
                 }
                 (Answer::Failed(finding), _) => {
                     workshop.add_witness(witness(&finding.evidence), settings.fences_only);
