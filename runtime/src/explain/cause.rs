@@ -4,7 +4,7 @@ use super::frames::{Frame, frames_of};
 use super::report::{Annotation, Level, Place, Report, Section};
 use super::source::{display_width, is_library};
 use super::{Count, Narrator, listed};
-use crate::execution::{Fault, Format, Moment, Panic, Specification, Status};
+use crate::execution::{Fault, Format, Moment, Panic, Specification, Status, Use};
 use crate::graph::{Effect, Event, EventId, Kind, ThreadId};
 
 /// How many of the calls that led to a moment are shown.
@@ -122,6 +122,7 @@ impl Narrator<'_> {
     fn elaborate(&self, section: &mut Section) {
         let last_seen = |thread: ThreadId| self.place(self.evidence.threads[thread.index()].site);
         let name = |thread| self.names.thread(thread);
+        let named = |used: Use| (used.access.noun(), used.at);
         match self.evidence.fault {
             Fault::Panic(_) => {
                 if let Some(panic) = self.evidence.first_panic()
@@ -131,10 +132,10 @@ impl Narrator<'_> {
                 }
             }
             Fault::DataRace { earlier, later } => {
-                self.explain_disorder(earlier.at, later.at, section)
+                self.explain_disorder(named(earlier), named(later), section);
             }
             Fault::UseAfterFree { used, freed, racing: true, .. } => {
-                self.explain_disorder(used.at, freed, section);
+                self.explain_disorder(named(used), ("free", freed), section);
             }
             Fault::Deadlock | Fault::Livelock { .. } => {
                 self.evidence.thread_ids().for_each(|thread| self.label_wait(section, thread));

@@ -97,7 +97,8 @@ fn name_threads(evidence: &Evidence, sources: &Sources) -> BTreeMap<ThreadId, St
     named.chain([(ThreadId::MAIN, "main".to_owned())]).collect()
 }
 
-/// A location goes by the name that it was given, by what the source calls it, or else by its type. Namesakes are numbered.
+/// A location goes by the name that it was given, by what the source calls it, or else by its type.
+/// Namesakes get letters.
 fn name_locations(
     evidence: &Evidence,
     sources: &Sources,
@@ -134,14 +135,25 @@ fn name_locations(
     let main_names = names.iter().zip(&order).filter(|(_, (_, label))| is_one_word(label));
     main_names.for_each(|(name, _)| *totals.entry(name).or_default() += 1);
     let mut counts = HashMap::<String, usize>::new();
-    let number = |(&(location, label), name): (&(LocationId, &Label), &str)| {
+    let tell_apart = |(&(location, label), name): (&(LocationId, &Label), &str)| {
         if !is_one_word(label) {
             return (location, name.to_owned());
         }
         let count = *counts.entry(name.to_owned()).and_modify(|count| *count += 1).or_insert(1);
-        (location, if totals[name] > 1 { format!("{name}#{count}") } else { name.to_owned() })
+        (
+            location,
+            if totals[name] > 1 { format!("{name}#{}", letters(count)) } else { name.to_owned() },
+        )
     };
-    order.iter().zip(names).map(number).collect()
+    order.iter().zip(names).map(tell_apart).collect()
+}
+
+/// `a` for 1, and `aa` for 27. A number could be taken for an index.
+fn letters(number: usize) -> String {
+    match number.checked_sub(1) {
+        Some(index) => format!("{}{}", letters(index / 26), char::from(b'a' + (index % 26) as u8)),
+        None => String::new(),
+    }
 }
 
 /// Whether the location is all that there is to its object, so that another is another object.

@@ -1,11 +1,13 @@
 //! Why nothing orders two things: for a stale read, and for a race.
 
+use std::cmp::Ordering;
+
 use super::Narrator;
 use super::report::{Report, Section};
 use super::schedule::Beat;
 use super::steps::Entry;
 use crate::execution::Moment;
-use crate::graph::{EventId, Kind, ThreadId};
+use crate::graph::{Event, EventId, Graph, Kind, Order, ThreadId};
 use crate::memory::Memory;
 
 /// How many stale reads the cause explains. The trace has them all.
@@ -44,7 +46,9 @@ impl Narrator<'_> {
                 format!("{writer} writes {missed}, which {reader} misses"),
             );
             let from = (graph[write].thread, graph[write].links.index);
-            let link = self.weak_link(from, graph[read].thread, graph.previous(read));
+            let reads_it = |&id: &EventId| graph[id].reads() && graph[id].source == write;
+            let readers: Vec<_> = self.events().filter(reads_it).collect();
+            let link = self.weak_link(from, &readers, graph[read].thread, graph.previous(read));
             let reason = match (self.memory, &link) {
                 (Memory::Tso | Memory::Pso, None) => format!(
                     "the write is still in the buffer of {writer}, which no SeqCst fence has drained"
@@ -52,10 +56,7 @@ impl Narrator<'_> {
                 (Memory::Tso | Memory::Pso, Some(_)) => format!(
                     "the write is still in the buffer of {writer}, and a later one has overtaken it"
                 ),
-                (_, None) => format!(
-                    "it has read nothing that {writer} wrote since, so only SeqCst on both sides \
-                     could order the two"
-                ),
+                (_, None) => self.describe_strangers(write, read),
                 (_, Some(link)) => self.describe(link),
             };
             link.into_iter().for_each(|link| self.label_link(&link, section));
@@ -82,33 +83,75 @@ impl Narrator<'_> {
         }
     }
 
-    /// Says why `earlier` does not happen before `later`.
-    pub(super) fn explain_disorder(&self, earlier: Moment, later: Moment, section: &mut Section) {
+    /// Why a stale `read` may miss a `write` that no chain of messages leads from.
+    fn describe_strangers(&self, write: EventId, read: EventId) -> String {
+        let graph = &self.evidence.graph;
+        let is_seq_cst = |access: EventId, side: Ordering| {
+            let is_fence = |&id: &EventId| id.cmp(&access) == side && graph[id].is_seq_cst_fence();
+            graph[access].order == Order::SeqCst
+                || graph.events_of(graph[access].thread).iter().any(is_fence)
+        };
+        if is_seq_cst(write, Ordering::Greater) && is_seq_cst(read, Ordering::Less) {
+            return "there is SeqCst on both sides, but the order of SeqCst operations may have the \
+                    read first: weaker accesses have no place in that order"
+                .to_owned();
+        }
+        format!(
+            "it has read nothing that {} wrote since, so only SeqCst accesses or fences could order \
+             the two",
+            self.names.thread(graph[write].thread)
+        )
+    }
+
+    /// Says why `earlier` does not happen before `later`. Each comes with what happens there.
+    pub(super) fn explain_disorder(
+        &self,
+        (cause, earlier): (&str, Moment),
+        (effect, later): (&str, Moment),
+        section: &mut Section,
+    ) {
         let from = (earlier.thread, earlier.after);
         let [first, second] = [earlier, later].map(|it| self.names.thread(it.thread));
-        let reason = match self.weak_link(from, later.thread, self.evidence.tip_at(later)) {
+        let reason = match self.weak_link(from, &[], later.thread, self.evidence.tip_at(later)) {
             Some(link) => {
                 self.label_link(&link, section);
                 self.describe(&link)
             }
-            None => format!("{second} has read nothing that {first} wrote in between"),
+            None => format!(
+                "before its {effect}, {second} has read nothing that {first} wrote after its own {cause}"
+            ),
         };
         section.details.push(format!("nothing orders the two:\n{reason}"));
     }
 
     /// Follows the messages by which `thread`, at `tip`, comes after the event of another thread
-    /// with this index, back to the one that fails to pass the word on.
+    /// with this index, back to the one that fails to pass the word on. To hear of one of its
+    /// `readers` is as good as to hear of the event.
     fn weak_link(
         &self,
         (origin, index): (ThreadId, u32),
+        readers: &[EventId],
         mut thread: ThreadId,
         mut tip: EventId,
     ) -> Option<WeakLink> {
         let graph = &self.evidence.graph;
+        let is_after = |id| index < graph.past(id, origin);
+        let knows = |clock: fn(&Graph, EventId, ThreadId) -> u32, id| {
+            let has = |reader: &Event| reader.links.index < clock(graph, id, reader.thread);
+            index < clock(graph, id, origin) || readers.iter().any(|&it| has(&graph[it]))
+        };
         while thread != origin {
-            let (write, read) = self.link_to(thread, tip, |id| index < graph.past(id, origin))?;
-            let releases = index < graph.released(write, origin);
-            if graph[read].reads() && (releases || index < graph.view(write, origin)) {
+            let (mut write, read) = self.link_to(thread, tip, is_after)?;
+            // An update passes on what its source releases, whatever its own ordering.
+            while graph[read].reads()
+                && graph[write].kind == Kind::Update
+                && is_after(graph[write].source)
+                && !knows(Graph::view, write)
+            {
+                write = graph[write].source;
+            }
+            let releases = knows(Graph::released, write);
+            if graph[read].reads() && (releases || knows(Graph::view, write)) {
                 let is_fence = |&id: &EventId| {
                     let event = &graph[id];
                     (read..=tip).contains(&id)
@@ -146,6 +189,9 @@ impl Narrator<'_> {
             (false, true) => "does not release",
             (true, _) => "does not acquire",
         };
-        format!("`{}` passes from {writer} to {reader}, but that {lack}", self.message(link.write))
+        let is_direct = graph[link.read].source == link.write;
+        let way = if is_direct { "" } else { " by way of a read-modify-write" };
+        let message = self.message(link.write);
+        format!("`{message}` passes from {writer} to {reader}{way}, but that {lack}")
     }
 }

@@ -84,7 +84,7 @@ fn opposite_orders_deadlock_and_name_the_holders() {
             let _second = locks[1 - index].lock();
         });
     });
-    assert_says(&report, &["to lock `locks#1`", "held by", file!()]);
+    assert_says(&report, &["to lock `locks#a`", "held by", file!()]);
     assert!(!report.contains("runtime/src"), "{report}");
 }
 
