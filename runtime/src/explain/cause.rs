@@ -1,5 +1,7 @@
 //! What went wrong.
 
+use std::collections::BTreeSet;
+
 use super::frames::{Frame, frames_of};
 use super::report::{Annotation, Level, Place, Report, Section};
 use super::source::{display_width, is_library};
@@ -293,7 +295,9 @@ impl Narrator<'_> {
         let mut holds: Vec<EventId> = Vec::new();
         for &message in &graph.timeline(location).messages()[1..] {
             let event = &graph[message];
-            let own = holds.iter().rposition(|&hold| graph[hold].thread == event.thread);
+            // A guard unlocks at the site where it has locked.
+            let is_own = |hold: &Event| (hold.thread, hold.site) == (event.thread, event.site);
+            let own = holds.iter().rposition(|&hold| is_own(&graph[hold]));
             match (event.operation.effect, own) {
                 (Effect::Add, _) => holds.push(message),
                 (Effect::Sub, Some(own)) => drop(holds.remove(own)),
@@ -304,12 +308,13 @@ impl Narrator<'_> {
                 holds.clear();
             }
         }
-        let holder = |&hold: &EventId| self.names.thread(graph[hold].thread);
-        for hold in &holds {
-            let text = format!("{} takes `{}`", holder(hold), self.names.location(location));
-            section.label(self.place(graph[*hold].site), text);
+        for &hold in &holds {
+            let holder = self.names.thread(graph[hold].thread);
+            let text = format!("{holder} takes `{}`", self.names.location(location));
+            section.label(self.place(graph[hold].site), text);
         }
-        listed(holds.iter().map(holder))
+        let holders = BTreeSet::from_iter(holds.iter().map(|&hold| graph[hold].thread));
+        listed(holders.into_iter().map(|thread| self.names.thread(thread)))
     }
 }
 
