@@ -53,9 +53,14 @@ impl<'a> Check<'a> {
         self.verdict().map_err(|failure| failure.shown_as_json(is_json))
     }
 
-    fn verdict(self) -> Result<Summary, Failure> {
+    fn verdict(mut self) -> Result<Summary, Failure> {
         if let Some(token) = self.settings.replay.clone() {
-            return self.replay(&token);
+            match Check::new(self.settings.clone(), self.test).replay(&token) {
+                Err(misfit) if misfit.token().is_none() && self.may_be_for_another(&token) => {
+                    (self.settings.replay, self.settings.has_stray_token) = (None, true);
+                }
+                result => return result,
+            }
         }
         match self.search(Lessons::default()) {
             Ok((mut summary, lessons)) => {

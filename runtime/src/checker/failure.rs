@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::settings::Settings;
 use super::token::Token;
 use crate::execution::{Evidence, Fault, Specification};
-use crate::explain::{self, Advice, Colour, Level, Replay, Report, Section};
+use crate::explain::{self, Advice, Colour, Host, Level, Replay, Report, Section};
 use crate::memory::Memory;
 
 /// Why a check fails.
@@ -129,7 +129,8 @@ impl Failure {
     /// A failure that no single execution shows.
     pub(crate) fn new(kind: FailureKind, message: impl fmt::Display) -> Self {
         let (name, title) = (format!("{kind:?}"), message.to_string());
-        let report = Report { kind: name, title, test: test_name(), ..Report::default() };
+        let report =
+            Report { kind: name, title, test: Host::current().test_name(), ..Report::default() };
         Self { kind, report: Arc::new(report), advice: None, is_json: false }
     }
 
@@ -146,11 +147,10 @@ impl Failure {
         settings: &Settings,
     ) -> Self {
         let kind = FailureKind::of(&evidence.fault);
-        (report.kind, report.test) = (format!("{kind:?}"), test_name());
-        report.replay = token.map(Token::to_string).map(|token| Replay {
-            command: explain::replay_command(&token, report.test.as_deref()),
-            token,
-        });
+        (report.kind, report.test) = (format!("{kind:?}"), Host::current().test_name());
+        report.replay = token
+            .map(Token::to_string)
+            .map(|token| Replay { command: explain::replay_command(&token), token });
         report.sections.extend(settings.stray_token().map(|it| Section::new(Level::Note, it)));
         if settings.page {
             report.write_page(settings.page_dir.as_deref());
@@ -171,11 +171,6 @@ impl Failure {
     pub(crate) fn raise(&self) -> ! {
         panic!("{}", self.text(Colour::of_output()))
     }
-}
-
-/// The test harness names a thread after its test.
-fn test_name() -> Option<String> {
-    std::thread::current().name().filter(|&name| name != "main").map(str::to_owned)
 }
 
 impl fmt::Display for Failure {

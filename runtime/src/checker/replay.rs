@@ -5,7 +5,7 @@ use super::state::Tally;
 use super::token::Token;
 use super::{Failure, Summary};
 use crate::execution::{Evidence, IS_WHOLE, Lessons, Patch, Rules, Runner, Trial, Verdict};
-use crate::explain::Report;
+use crate::explain::{Host, Report};
 use crate::search::{Fit, Script};
 
 /// How often a run is begun again because it has learnt something.
@@ -83,6 +83,12 @@ impl Check<'_> {
             Some(cue) => format!("its event {} cannot happen as it did", cue + 1),
         };
         Err(misfit(&reason))
+    }
+
+    /// Whether `token` comes from the environment, and another check may have the same owner.
+    pub(super) fn may_be_for_another(&self, token: &Token) -> bool {
+        let variable = std::env::var("RADDLE_REPLAY").unwrap_or_default();
+        Token::parse(&variable).as_ref() == Ok(token) && Host::current().has_namesakes()
     }
 
     /// The whole of a check that is given `token`.

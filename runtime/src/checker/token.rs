@@ -28,11 +28,14 @@ const SPINS: [Spin; 3] = [Spin::CameRound, Spin::Assumed, Spin::Retry];
 const LESSONS: [Lesson; 3] = [Lesson::Spins, Lesson::SharesStacks, Lesson::PollsThreads];
 
 /// Tells a check from the others in its program, by nothing that moves when lines do.
+///
+/// Checks on threads that are no test's own can have the same owner. A token is then for the one
+/// that it fits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Owner {
-    /// A hash of the name of its test.
+    /// A hash of the name of its thread, which the harness names after the test.
     test: u64,
-    /// How many checks that test has begun before it.
+    /// How many checks that thread has begun before it.
     earlier: u64,
 }
 

@@ -5,6 +5,7 @@ mod cause;
 mod command;
 mod edit;
 mod frames;
+mod host;
 mod imports;
 mod json;
 mod names;
@@ -26,6 +27,7 @@ pub use advice::{Advice, Change};
 pub(crate) use command::replay_command;
 #[cfg(raddle_whole)]
 pub(crate) use frames::frames_of;
+pub(crate) use host::Host;
 use names::Names;
 use report::Place;
 pub(crate) use report::{Level, Replay, Report, Section};
