@@ -89,6 +89,15 @@ impl Change {
         if target.is_new_fence() {
             let is_statement = call.as_ref().is_some_and(|it| it.statement().is_some());
             let gap = match (target, method) {
+                (Target::FenceInClosure, _) if call.is_none() => {
+                    "at the start of the closure of each `fetch_update` that this makes"
+                }
+                (Target::FenceAfter, Method::Update) if call.is_none() => {
+                    "right after each `fetch_update` that this makes, if it succeeds"
+                }
+                (_, Method::Update) if call.is_none() => {
+                    "right before each `fetch_update` that this makes"
+                }
                 (Target::FenceInClosure, _) => "at the start of this call's closure",
                 (Target::FenceAfter, Method::Update) => "right after this call, if it succeeds",
                 (Target::FenceBefore, _) if is_statement => "before this",

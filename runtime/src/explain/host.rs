@@ -4,6 +4,8 @@ use std::backtrace::Backtrace;
 use std::cell::OnceCell;
 use std::{env, thread};
 
+use crate::execution;
+
 /// Who runs a check. That decides how to run it again.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Host {
@@ -19,6 +21,10 @@ pub(crate) enum Host {
 impl Host {
     pub(crate) fn current() -> Self {
         thread_local!(static HOST: OnceCell<Host> = const { OnceCell::new() });
+        // A model thread has other calls, and what it allocates does not outlive its run.
+        if execution::is_active() {
+            return Self::Other;
+        }
         HOST.try_with(|host| host.get_or_init(Self::find).clone()).unwrap_or(Self::Other)
     }
 

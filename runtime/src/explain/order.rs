@@ -93,7 +93,7 @@ impl Narrator<'_> {
         };
         if is_seq_cst(write, Ordering::Greater) && is_seq_cst(read, Ordering::Less) {
             return "there is SeqCst on both sides, but the order of SeqCst operations may have the \
-                    read first: weaker accesses have no place in that order"
+                    read first:\nweaker accesses have no place in that order"
                 .to_owned();
         }
         format!(
