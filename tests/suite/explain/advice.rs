@@ -3,9 +3,9 @@ use std::time::Duration;
 
 use raddle::sync::atomic::Ordering::{self, *};
 use raddle::sync::atomic::{AtomicBool, AtomicUsize, fence};
-use raddle::{Advice, Change, Failure, Memory, Target, thread};
+use raddle::{Advice, Change, Memory, Target, thread};
 
-use super::{checker, fix, json, line_of, programs};
+use super::{checker, fix, json, line_of, programs, repaired};
 use crate::attributes::examples::{chase_lev, hazard_pointers, treiber_stack};
 use crate::engine::{Plain, assert_says, both};
 use crate::scale::checkpoints::directory;
@@ -152,23 +152,6 @@ fn weakening_keeps_what_the_test_needs() {
     assert_says(&summary.to_string(), &["no ordering can be weaker", "under sc only"]);
 }
 
-/// The source that `failure` is about, with the edits of its advice.
-fn repaired(failure: &Failure) -> String {
-    let report = json(failure);
-    let edits = report["sections"][1]["edits"].as_array().unwrap();
-    assert_eq!(edits.len(), fix(failure).len(), "{failure}");
-    let source = fs::read_to_string(edits[0]["place"]["file"].as_str().unwrap()).unwrap();
-    let mut lines: Vec<_> = source.lines().map(str::to_owned).collect();
-    for edit in edits.iter().rev() {
-        let number = |value: &serde_json::Value| value.as_u64().unwrap() as usize;
-        let (line, start) =
-            (number(&edit["place"]["line"]) - 1, number(&edit["place"]["column"]) - 1);
-        lines[line]
-            .replace_range(start..start + number(&edit["length"]), edit["text"].as_str().unwrap());
-    }
-    lines.join("\n")
-}
-
 #[test]
 fn the_weakened_examples_pass_with_their_advice_applied() {
     let examples = [
@@ -178,7 +161,7 @@ fn the_weakened_examples_pass_with_their_advice_applied() {
     ];
     let (directory, cases) = (directory("repaired"), trybuild::TestCases::new());
     for (name, weakness, result) in examples {
-        let source = repaired(&result.unwrap_err());
+        let source = repaired(&[result.unwrap_err()]);
         let (library, _) = source.split_once("fn main()").unwrap();
         let main = format!("fn main() {{ assert!(check({weakness}).unwrap().is_exhaustive()); }}");
         let path = directory.join(name).with_extension("rs");

@@ -113,7 +113,10 @@ fn peterson_under_pso() {
 
 #[test]
 fn dekker_under_tso() {
-    assert_eq!(minimal_fences(dekker, Memory::Tso), ["SeqCst FenceAfter wants[me].set(1);"; 2]);
+    assert_eq!(
+        minimal_fences(dekker, Memory::Tso),
+        ["SeqCst FenceBefore while wants[1 - me].get() == 1 {"]
+    );
 }
 
 #[test]
@@ -121,8 +124,7 @@ fn dekker_under_pso() {
     assert_eq!(
         minimal_fences(dekker, Memory::Pso),
         [
-            "SeqCst FenceAfter wants[me].set(1);",
-            "SeqCst FenceAfter wants[me].set(1);",
+            "SeqCst FenceBefore while wants[1 - me].get() == 1 {",
             "Release FenceBefore wants[me].set(0);"
         ]
     );

@@ -1,6 +1,11 @@
 //! From a failure to its fix: reports, pages, replay and advice.
 
 mod advice;
+mod awkward;
+mod causes;
+mod claims;
+mod commands;
+mod edits;
 mod fences;
 mod output;
 mod pages;
@@ -30,6 +35,33 @@ pub(crate) fn fix(failure: &Failure) -> Vec<Change> {
         Some(Advice::Fix { changes, is_checked: true, .. }) => changes.clone(),
         _ => panic!("there is no checked fix in:\n{failure}"),
     }
+}
+
+/// The texts of the labels in the section of `failure` with this index.
+fn labels(failure: &Failure, section: usize) -> Vec<String> {
+    let report = json(failure);
+    let labels = report["sections"][section]["labels"].as_array().unwrap();
+    labels.iter().map(|label| label["text"].as_str().unwrap().to_owned()).collect()
+}
+
+/// The source that `failures` are about, with the edits of their advice. Each change must have one.
+fn repaired(failures: &[Failure]) -> String {
+    let mut edits = Vec::new();
+    for failure in failures {
+        let own = json(failure)["sections"][1]["edits"].as_array().unwrap().clone();
+        assert_eq!(own.len(), fix(failure).len(), "{failure}");
+        edits.extend(own);
+    }
+    let number = |value: &Value| value.as_u64().unwrap() as usize;
+    let start = |edit: &Value| ["line", "column"].map(|key| number(&edit["place"][key]) - 1);
+    edits.sort_by_key(start);
+    let source = std::fs::read_to_string(edits[0]["place"]["file"].as_str().unwrap()).unwrap();
+    let mut lines: Vec<Vec<char>> = source.lines().map(|line| line.chars().collect()).collect();
+    for edit in edits.iter().rev() {
+        let ([line, column], text) = (start(edit), edit["text"].as_str().unwrap());
+        lines[line].splice(column..column + number(&edit["length"]), text.chars());
+    }
+    lines.into_iter().map(|line| String::from_iter(line) + "\n").collect()
 }
 
 /// The line of source that `change` is on.
