@@ -16,7 +16,8 @@ use crate::graph::Order;
 #[non_exhaustive]
 pub enum Advice {
     /// A smallest set of changes that fixes the test, where a fence that cannot be a statement of
-    /// its own counts as two, except under [`fences_only`](crate::Checker::fences_only). The test fails with any one of them left out.
+    /// its own counts as two, except under [`fences_only`](crate::Checker::fences_only).
+    /// The test fails with any one of them left out.
     #[non_exhaustive]
     Fix {
         /// In the order of the source.

@@ -169,7 +169,7 @@ impl Narrator<'_> {
                 violation
                     .labels
                     .iter()
-                    .for_each(|(site, text)| section.blame(self.place(*site), text));
+                    .for_each(|(site, text)| section.blame(self.place(site), text));
                 section.details.extend_from_slice(&violation.details);
             }
             Fault::Misuse { site: Some(site), .. } => section.blame(self.place(site), ""),

@@ -97,8 +97,8 @@ impl Narrator<'_> {
                 .to_owned();
         }
         format!(
-            "it has read nothing that {} wrote since, so only SeqCst accesses or fences could order \
-             the two",
+            "it has read nothing that {} wrote since, so only SeqCst accesses or fences could \
+             order the two",
             self.names.thread(graph[write].thread)
         )
     }
@@ -118,7 +118,8 @@ impl Narrator<'_> {
                 self.describe(&link)
             }
             None => format!(
-                "before its {effect}, {second} has read nothing that {first} wrote after its own {cause}"
+                "before its {effect}, {second} has read nothing that {first} wrote after its \
+                 own {cause}"
             ),
         };
         section.details.push(format!("nothing orders the two:\n{reason}"));

@@ -97,8 +97,9 @@ impl fmt::Display for Weakest {
         if !self.is_one_by_one {
             write!(
                 f,
-                "\n  note: the accesses of one call of a macro or a `#[track_caller]` function change \
-                 together, and those through a function pointer not at all, so more may be possible"
+                "\n  note: the accesses of one call of a macro or a `#[track_caller]` function \
+                 change together, and those through a function pointer not at all, so more may be \
+                 possible"
             )?;
         }
         write!(

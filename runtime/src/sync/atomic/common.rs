@@ -144,11 +144,13 @@ macro_rules! atomic_type {
             pub fn compare_and_swap(&self, current: $value, new: $value, order: Ordering) -> $value {
                 let failure = super::raw::failure_of(order);
                 let Some(raw) = self.raw().map(|raw| raw.within(Method::CompareAndSwap)) else {
-                    let (Ok(old) | Err(old)) = self.0.compare_exchange(current, new, order, failure);
+                    let (Ok(old) | Err(old)) =
+                        self.0.compare_exchange(current, new, order, failure);
                     return old;
                 };
                 let values = (Self::encode(current), Self::encode(new));
-                let (Ok(old) | Err(old)) = raw.compare_exchange(values, (order, failure), Refusal::Fail);
+                let (Ok(old) | Err(old)) =
+                    raw.compare_exchange(values, (order, failure), Refusal::Fail);
                 Self::decode(old)
             }
 
