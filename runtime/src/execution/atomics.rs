@@ -5,7 +5,7 @@ use super::current::{self, Current};
 use super::snapshot::{self, Caller};
 use super::spin::{Advice, Step};
 use super::turns::Turn;
-use super::{Access, Execution, Knob, Method, Origin, Phase, Shortcut, Status};
+use super::{Access, Execution, Knob, Origin, Phase, Shortcut, Status};
 use crate::graph::{Event, EventId, Kind, LocationId, Operation, Refusal, Site};
 use crate::search::UNKNOWN_SITE;
 
@@ -107,19 +107,22 @@ fn under_patch(current: Current, request: &Request) -> Result<u64, u64> {
     }
     drop(current);
     let mut patched = *request;
-    let mut method = Method::Simple;
-    current::scrubbed(|current| {
-        let Some(patcher) = &mut current.patcher else { return };
-        method = std::mem::take(&mut patcher.method);
+    let method = current::scrubbed(|current| {
+        let patcher = current.patcher.as_mut()?;
+        let method = std::mem::take(&mut patcher.method);
         let knobs = Knob::of(request.site, method, &request.operation);
         Knob::apply(knobs, &mut patched.operation, |knob| patcher.order(knob));
         knobs.0.gap_before().into_iter().for_each(|gap| current.patched_fence(gap));
+        Some(method)
     });
+    let method = method.flatten().unwrap_or_default();
     let result = carry_out(current::borrow().expect("the caller is a model thread"), patched);
-    current::scrubbed(|current| {
+    // This borrows nothing of the frame: what is left there would delay a loop's coming round.
+    current::scrubbed(move |current| {
         let (main, failure) = Knob::of(request.site, method, &request.operation);
         current.note_origin(Origin::Written(main, failure));
-        current.patched_fence(main.gap_after(result.is_ok()));
+        let has_written = current.has_just_written();
+        current.patched_fence(main.gap_after(has_written));
     });
     result
 }

@@ -81,9 +81,8 @@ impl Knob {
     }
 
     /// The place for a new fence just after that access.
-    pub(crate) fn gap_after(self, has_succeeded: bool) -> Self {
-        let is_last =
-            self.method != Method::Update || self.target == Target::Update && has_succeeded;
+    pub(crate) fn gap_after(self, has_written: bool) -> Self {
+        let is_last = self.method != Method::Update || has_written;
         let target = if is_last { Target::FenceAfter } else { Target::FenceInClosure };
         Self { target, written: Order::Relaxed, ..self }
     }
@@ -190,6 +189,13 @@ pub(crate) fn announce(method: Method) {
 }
 
 impl Execution {
+    /// Whether the running thread's last event is a write.
+    pub(super) fn has_just_written(&self) -> bool {
+        let (graph, index) = (self.graph(), self.thread().done().checked_sub(1));
+        let last = index.and_then(|index| graph.events_of(self.running).get(index as usize));
+        last.is_some_and(|&id| graph[id].writes())
+    }
+
     /// Notes where the running thread's last event comes from.
     pub(super) fn note_origin(&mut self, origin: Origin) {
         if let (Phase::Exploring, Some(index)) = (self.phase, self.thread().done().checked_sub(1))
