@@ -107,6 +107,7 @@ impl Checker {
     }
 
     /// The settings of a check that begins now, at `site`.
+    #[track_caller]
     fn settings(&self, site: Site) -> Result<Settings, Failure> {
         execution::misuse(
             "a check cannot run inside another. Move the inner `raddle::model`, `Checker` or \
