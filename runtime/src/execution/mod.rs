@@ -66,8 +66,9 @@ pub(crate) use plain::{Access, events_run, object_access, plain_access};
 pub(crate) use runner::{LeakCheck, Rules, Runner};
 pub(crate) use shortcuts::{Shortcut, Shortcuts};
 pub(crate) use steps::{
-    advance_clock, assume, choose, fence, misuse, note_case, note_yield, now, pass_time, precedes,
-    program_fence, reach, take_early_wakeup, take_shortcut, take_spurious_wakeup,
+    advance_clock, assume, choose, fence, has_fence_besides, misuse, note_case, note_yield, now,
+    pass_time, precedes, program_fence, reach, take_early_wakeup, take_shortcut,
+    take_spurious_wakeup,
 };
 pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};
 pub(crate) use unchecked::Unchecked;

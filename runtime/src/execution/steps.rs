@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::turns::Detail;
 use super::{Fault, Knob, Label, Method, Moment, Origin, Shortcut, Target, current};
-use crate::graph::{Kind, Order, Site};
+use crate::graph::{EventId, Kind, Order, Site};
 
 /// Runs a fence, or returns `false` outside a check.
 pub(crate) fn fence(order: Ordering, site: Site) -> bool {
@@ -36,6 +36,15 @@ pub(crate) fn note_case(case: u64, site: Site) {
     if let Some(mut current) = current::borrow() {
         current.choose(Detail::Given(case), site, &Label::CASE);
     }
+}
+
+/// Whether the run has a fence that is not at `site`.
+pub(crate) fn has_fence_besides(site: Site) -> bool {
+    current::borrow().is_some_and(|current| {
+        let graph = current.graph();
+        let is_other = |id| graph[id].kind == Kind::Fence && graph[id].site != site;
+        graph.ids_from(EventId::START).any(is_other)
+    })
 }
 
 /// Where the calling model thread is.

@@ -9,8 +9,10 @@ use super::{Count, Narrator, listed};
 use crate::execution::{Fault, Format, Moment, Panic, Specification, Status, Use};
 use crate::graph::{Effect, Event, EventId, Kind, ThreadId};
 
-/// How many of the calls that led to a moment are shown.
-const CALLS: usize = 6;
+/// How many of the calls that led to a moment are shown, from either end. The outer ones are the
+/// test's own.
+const INNER_CALLS: usize = 4;
+const OUTER_CALLS: usize = 3;
 
 impl Section {
     /// Adds a label, unless it is there already.
@@ -215,12 +217,11 @@ impl Narrator<'_> {
             section.label(place, text)
         }
         if frames.len() > 1 {
-            // The outermost call is the test's own.
-            let is_shown =
-                |&(index, _): &(usize, _)| index < CALLS - 1 || index + 1 == frames.len();
-            let calls =
-                frames.iter().enumerate().filter(is_shown).map(|(_, it)| format!("\n  in {it}"));
-            section.details.push(format!("the {what} by {thread} is{}", calls.collect::<String>()));
+            let mut calls: Vec<_> = frames.iter().map(|frame| format!("\n  in {frame}")).collect();
+            if calls.len() > INNER_CALLS + OUTER_CALLS + 1 {
+                calls.splice(INNER_CALLS..calls.len() - OUTER_CALLS, ["\n  ...".to_owned()]);
+            }
+            section.details.push(format!("the {what} by {thread} is{}", calls.concat()));
         }
     }
 

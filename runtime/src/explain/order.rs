@@ -153,14 +153,15 @@ impl Narrator<'_> {
             }
             let releases = knows(Graph::released, write);
             if graph[read].reads() && (releases || knows(Graph::view, write)) {
-                let is_fence = |&id: &EventId| {
-                    let event = &graph[id];
+                // A later fence will do as well, and so will reading the same message again.
+                let acquires = graph.events_of(thread).iter().any(|&id| {
+                    let (event, first) = (&graph[id], &graph[read]);
+                    let rereads = event.reads()
+                        && (event.location, event.source) == (first.location, first.source);
                     (read..=tip).contains(&id)
-                        && event.kind == Kind::Fence
+                        && (event.kind == Kind::Fence || rereads)
                         && event.order.acquires()
-                };
-                let acquires =
-                    graph[read].order.acquires() || graph.events_of(thread).iter().any(is_fence);
+                });
                 return (!releases || !acquires).then_some(WeakLink {
                     write,
                     read,

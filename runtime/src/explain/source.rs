@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{env, fs};
@@ -9,6 +10,7 @@ use std::{env, fs};
 use unicode_width::UnicodeWidthChar;
 
 use super::report::Place;
+use super::syntax;
 use crate::graph::Site;
 
 /// How many lines a report keeps on each side of a place.
@@ -81,6 +83,18 @@ impl Sources {
         Some((file, offset))
     }
 
+    /// Whether the arguments of the call at `site` have a call of the function `name` in them.
+    pub(crate) fn has_inner_call(&self, site: Site, name: &str) -> bool {
+        let Some((file, offset)) = self.find(&self.place(site)) else { return false };
+        let calls = |argument: &Range<usize>| {
+            let code = file.text[argument.clone()].lines().filter_map(|it| it.split("//").next());
+            let mut heads = code
+                .flat_map(|line| line.split_inclusive('(').filter_map(|it| it.strip_suffix('(')));
+            heads.any(|head| head.rsplit(|it| !syntax::is_word(it)).next() == Some(name))
+        };
+        syntax::call_at(&file.text, offset).is_some_and(|call| call.arguments.iter().any(calls))
+    }
+
     /// The lines around each of `places`.
     pub(super) fn excerpts<'a>(
         &self,
@@ -104,6 +118,11 @@ pub(crate) fn is_library(file: &str) -> bool {
     atomics.is_some_and(|it| Path::new(file).starts_with(it))
         || file.starts_with("/rustc/")
         || file.contains("/rustlib/src/")
+}
+
+/// Whether `file` is one of raddle's own.
+pub(super) fn is_ours(file: &str) -> bool {
+    Path::new(file!()).ancestors().nth(2).is_some_and(|root| Path::new(file).starts_with(root))
 }
 
 /// What `character` adds to the column of a site or a panic.

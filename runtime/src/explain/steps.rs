@@ -205,6 +205,8 @@ impl Narrator<'_> {
             let (event, label) = (&self.evidence.graph[id], self.evidence.label(id));
             step.is_folded = match event.kind {
                 Kind::Choice if label.subject == Label::WAKE_UP.subject => event.value == 0,
+                // That of an `Arc`, which has no line of the user's.
+                Kind::Fence if super::source::is_ours(event.site.file()) => true,
                 Kind::Choice => label.subject != Label::CHOICE.subject,
                 _ => !step.is_culprit && (is_aside || label.is_auxiliary()),
             };

@@ -21,7 +21,8 @@ type Row = [String; 5];
 impl Report {
     pub(crate) fn trace(&self, colour: Colour) -> Option<String> {
         let shown = self.shown_steps();
-        if shown.len() < 2 {
+        // One step says nothing that the cause has not, unless that is only a result.
+        if shown.len() < if self.case.is_some() { 1 } else { 2 } {
             return None;
         }
         let mut locations: Vec<_> =
@@ -90,6 +91,13 @@ impl Report {
         let steps = &self.steps;
         let mut shown: Vec<_> = (0..steps.len()).collect();
         shown.retain(|&index| !steps[index].is_folded && self.is_worth_a_row(&steps[index]));
+        // Of the rounds of a loop that waits, the first and the last are enough.
+        let look = |it: &Step| (it.kind, it.thread, it.reads, it.location, it.place.clone());
+        let is_alike =
+            |&a: &usize, &b: &usize| steps[a].kind == "read" && look(&steps[a]) == look(&steps[b]);
+        let ends = |rounds: &[usize]| [rounds[0], rounds[rounds.len() - 1]];
+        shown = shown.chunk_by(is_alike).flat_map(ends).collect();
+        shown.dedup();
         let stale = || steps.iter().filter(|step| step.misses.is_some()).rev().take(ROWS / 4);
         let missed: Vec<_> = stale().filter_map(|step| step.misses).collect();
         shown.sort_by_cached_key(|&index| {

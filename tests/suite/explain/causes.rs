@@ -87,3 +87,26 @@ fn a_deadlock_names_the_guard_that_is_left() {
     );
     assert_eq!(json(&failure)["sections"][0]["labels"][0]["place"]["line"], line);
 }
+
+#[test]
+fn a_message_that_is_read_again_with_acquire_lacks_only_the_release() {
+    let failure = failure(|| {
+        let (data, flag) = (Plain::default(), AtomicUsize::new(0));
+        let write = || (data.set(1), flag.store(1, Relaxed));
+        both(write, || (flag.load(Relaxed) == 1 && flag.load(Acquire) == 1).then(|| data.get()));
+    });
+    let report = failure.to_string();
+    assert_says(&report, &["but that does not release"]);
+    assert!(!report.contains("not acquire"), "{report}");
+}
+
+#[test]
+fn a_long_wait_takes_two_rows() {
+    let failure = failure(|| {
+        let flag = AtomicUsize::new(0);
+        assert!((0..10).any(|_| flag.load(Relaxed) == 1));
+    });
+    let report = failure.to_string();
+    assert_eq!(report.matches("flag.load(Relaxed) = 0").count(), 2, "{report}");
+    assert_says(&report, &["(8 more steps)"]);
+}

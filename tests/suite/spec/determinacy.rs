@@ -77,3 +77,10 @@ fn a_result_that_differs_from_itself_is_refused() {
     let nan = || message(Release, Acquire)[0] * f64::NAN;
     is_refused(determinate(&Checker::new(), nan), "NaN is not equal to itself");
 }
+
+#[test]
+fn a_single_step_that_makes_the_difference_is_shown() {
+    let claim = || AtomicUsize::new(0).compare_exchange_weak(0, 1, Relaxed, Relaxed);
+    let failure = fails(Memory::Rc11, FailureKind::NotDeterminate, |it| determinate(&it, claim));
+    assert_says(&failure.to_string(), &["fails spuriously", "0 -> 1"]);
+}

@@ -69,6 +69,33 @@ fn a_lost_fence_is_noticed_by_the_code_after() {
 }
 
 #[test]
+fn a_fence_of_stds_own_is_refused() {
+    use std::sync::atomic::fence;
+    let store = |[x]: &[AtomicUsize; 1], order| x.store(1, order);
+    let dropped = Refinement::new(
+        ["x"],
+        |it| (fence(Release), store(it, Relaxed)).1,
+        |it| store(it, Relaxed),
+    );
+    is_refused(dropped.steps(1).check(), "not intercepted: a fragment calls `fence`");
+    let added = Refinement::new(
+        ["x"],
+        |it| store(it, Release),
+        |it| (fence(Release), store(it, Relaxed)).1,
+    );
+    is_refused(added.values([]).checker(checker(Memory::Rc11)).check(), "not intercepted:");
+}
+
+#[test]
+fn a_fence_that_only_some_contexts_reach_is_seen() {
+    let load = |[x]: &[AtomicUsize; 1]| x.load(Relaxed);
+    let fenced = Refinement::new(["x"], load, |it| {
+        Some(load(it)).filter(|&it| it > 0).inspect(|_| fence(Acquire)).unwrap_or(0)
+    });
+    assert!(fenced.steps(2).check().unwrap().is_complete());
+}
+
+#[test]
 fn contexts_write_the_values_that_are_given() {
     let wrong_at_seven = || {
         let reset = |[x]: &[AtomicUsize; 1]| _ = x.compare_exchange(7, 0, AcqRel, Acquire);

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::Unrefuted;
-use super::context::{Context, Observed};
+use super::context::{Context, FENCED, Observed};
 use super::space::Space;
 use crate::checker::{Series, Survey};
 use crate::execution::{Specification, Violation};
@@ -92,6 +92,20 @@ impl<'a, R: Ord + Debug + Send + Sync> Comparison<'a, R> {
             is_finished,
             summary,
         })
+    }
+
+    /// Whether either fragment may run a fence, in some context.
+    pub(super) fn has_fence(&self) -> bool {
+        let fences = |number| {
+            let context = self.space.skeleton(number)?;
+            let may_fence = |side| match self.survey(side, &context) {
+                Survey::Passed(outcomes) => !outcomes.summary().has_missed(FENCED),
+                Survey::Failed(_) => true,
+            };
+            (may_fence(self.original) || may_fence(self.replacement)).then_some(())
+        };
+        self.series.find_first(self.space.skeletons(), fences).is_some()
+            || self.series.is_out_of_time()
     }
 
     /// Judges the skeleton `number` with all strengths at once, but for the first `fixed` steps.

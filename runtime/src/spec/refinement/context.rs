@@ -9,6 +9,9 @@ use crate::spec::{join, letter, spawn_named};
 use crate::sync::atomic::AtomicUsize;
 use crate::thread;
 
+/// Reached by a run in which the fragment has a fence.
+pub(super) const FENCED: &str = "raddle: a fence of a fragment";
+
 const LABEL: Label = Label { subject: "AtomicUsize", format: Format::Unsigned };
 
 /// Where in a context a step is.
@@ -135,6 +138,9 @@ impl Context<'_> {
             reads.extend(threads.into_iter().flat_map(join));
             reads
         });
+        if execution::has_fence_besides(self.site) {
+            execution::reach(FENCED);
+        }
         Observed { reads, finals: memory.iter_mut().map(|location| *location.get_mut()).collect() }
     }
 

@@ -14,11 +14,11 @@ use std::panic::Location;
 use comparison::{Comparison, Fragment};
 use space::{Bounds, Space};
 
-use super::announce;
-use crate::explain::Count;
+use super::{INTERCEPT, announce};
+use crate::explain::{Count, Sources};
 use crate::graph::Site;
 use crate::sync::atomic::AtomicUsize;
-use crate::{Checker, Failure, Summary};
+use crate::{Checker, Failure, FailureKind, Summary};
 
 /// Searches for a context in which a replacement has an outcome that the original has not.
 ///
@@ -39,7 +39,8 @@ use crate::{Checker, Failure, Summary};
 /// println!("{}", swapped.check().unwrap_err());
 /// ```
 ///
-/// The fragments share `N` locations, which start at 0. They may branch, loop and spawn threads.
+/// The fragments share `N` locations, which start at 0. They may branch, loop and spawn threads. A
+/// fence or a thread must be raddle's, or under [`#[raddle::instrument]`](macro@crate::instrument).
 ///
 /// A context has code before the fragment and after it, and threads alongside. Each of its steps is
 /// a load, a store, a swap or a fence, and is `Relaxed`, acquire and release, or `SeqCst`. It has one
@@ -116,7 +117,23 @@ impl<'a, R: Ord + Debug + Send + Sync> Refinement<'a, R> {
         let series = self.checker.series(self.site)?;
         let space = Space::new(&self.names, &self.bounds, series.memory(), self.site)
             .map_err(|message| series.refuse(message))?;
-        Comparison::new(&series, &space, &self.original, &self.replacement).run()
+        let comparison = Comparison::new(&series, &space, &self.original, &self.replacement);
+        let result = comparison.run();
+        // The locations are ours even without the attribute, so nothing else shows that slip.
+        let is_verdict = result.as_ref().map_or_else(
+            |failure| failure.kind() == FailureKind::NotARefinement,
+            |none| none.is_finished,
+        );
+        if is_verdict
+            && Sources::default().has_inner_call(self.site, "fence")
+            && !comparison.has_fence()
+        {
+            return Err(series.refuse(format_args!(
+                "not intercepted: a fragment calls `fence`, and raddle saw no fence in any context. \
+                 It is std's own, unless it is never reached. {INTERCEPT}"
+            )));
+        }
+        result
     }
 
     /// As [`check`](Self::check), for a `#[test]`: prints the result, or panics with the failure.

@@ -1,6 +1,6 @@
 //! The checks of `raddle::spec`, on crossbeam's queues as they are published and on plain std.
 //!
-//! The ignored tests have larger bounds. Run them with `--release`.
+//! The ignored tests have larger bounds. Run them with `--release -- --ignored`.
 
 use std::cell::UnsafeCell;
 use std::collections::{BTreeMap, VecDeque};
