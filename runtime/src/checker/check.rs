@@ -12,7 +12,7 @@ use super::settings::Settings;
 use super::shard::Coverage;
 use super::state::State;
 use super::{Failure, FailureKind, Summary, Test, inquiry};
-use crate::execution::{Evidence, IS_WHOLE, Lessons, Runner, Shortcut, unblocking};
+use crate::execution::{Evidence, IS_WHOLE, Lessons, Runner, Shortcut};
 
 pub(super) struct Check<'a> {
     pub(super) settings: Settings,
@@ -71,7 +71,7 @@ impl<'a> Check<'a> {
                 Ok(summary)
             }
             Err(Halt::Found(finding)) => {
-                Err(unblocking(|| inquiry::failure(&self, self.in_earliest_case(finding))))
+                Err(inquiry::failure(&self, self.in_earliest_case(finding)))
             }
             Err(Halt::Refused(failure)) => Err(failure),
         }

@@ -67,7 +67,7 @@ impl FailureKind {
                 Specification::Refinement => Self::NotARefinement,
                 Specification::Determinacy => Self::NotDeterminate,
             },
-            Fault::Misuse { .. } => Self::Misuse,
+            Fault::Misuse { .. } | Fault::Blocked { .. } => Self::Misuse,
         }
     }
 }

@@ -8,6 +8,8 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 
 use super::{Execution, Fault};
+#[cfg(unix)]
+use super::{Status, Verdict, fiber::Suspender};
 
 /// The stack that an operation needs for itself.
 const RESERVE: usize = 24 << 10;
@@ -31,6 +33,21 @@ impl Execution {
         (address.wrapping_sub(thread.stack.start) < RESERVE)
             .then_some(Fault::StackOverflow { thread: self.running, size: thread.stack_size })
     }
+
+    /// Fails the run from a signal handler, which then never returns.
+    ///
+    /// # Safety
+    ///
+    /// The signal must have interrupted the running thread, and `suspender` must be that thread's.
+    #[cfg(unix)]
+    pub(super) unsafe fn abandon(&mut self, fault: Fault, suspender: Suspender) {
+        self.interruption = Some(Verdict::Failed(fault));
+        let thread = self.thread_mut();
+        thread.has_panicked = std::mem::take(&mut thread.is_unwinding);
+        thread.status = Status::CutOff;
+        // SAFETY: the caller's promise.
+        unsafe { suspender.suspend() };
+    }
 }
 
 #[cfg(not(unix))]
@@ -48,7 +65,7 @@ mod signal {
 
     use corosensei::stack::{DefaultStack, Stack as _};
 
-    use super::super::{Fault, Status, Verdict, current};
+    use super::super::{Fault, current};
     use super::RUNNING;
 
     const SIGNALS: [(c_int, &str); 4] = [
@@ -57,9 +74,6 @@ mod signal {
         (libc::SIGILL, "an illegal instruction"),
         (libc::SIGABRT, "an abort"),
     ];
-
-    /// The code of a signal from the [watchdog](super::super::watchdog): Linux's `SI_QUEUE`.
-    const QUEUED: c_int = -1;
 
     /// The handlers that ours stands in front of.
     static OUTER: OnceLock<[libc::sigaction; 4]> = OnceLock::new();
@@ -115,8 +129,6 @@ mod signal {
 
     unsafe extern "C" fn handle(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
         let index = SIGNALS.iter().position(|&(number, _)| number == signal).unwrap_or(0);
-        // SAFETY: the kernel passes a valid `info`.
-        let is_watchdog = signal == libc::SIGABRT && unsafe { (*info).si_code } == QUEUED;
         if let Some(mut execution) = RUNNING.get() {
             // SAFETY: the code that may hold a borrow has been stopped, and never runs again. The
             // kernel passes a valid `info`.
@@ -133,22 +145,13 @@ mod signal {
                 .filter(|_| is_ours)
             {
                 let at = execution.now();
-                let message = || "the test is blocked outside raddle, as on a real lock".to_owned();
-                let blocked = is_watchdog.then(|| Fault::Misuse { message: message(), site: None });
-                let fault = overflow.or(blocked).unwrap_or_else(|| {
+                let fault = overflow.unwrap_or_else(|| {
                     execution.call_paths = vec![(at, Some(Backtrace::force_capture()))];
                     Fault::Crash { signal: SIGNALS[index].1, address, at }
                 });
-                execution.interruption = Some(Verdict::Failed(fault));
-                let thread = execution.thread_mut();
-                thread.has_panicked = mem::take(&mut thread.is_unwinding);
-                thread.status = Status::CutOff;
                 // SAFETY: it is the suspender of the coroutine that has been stopped.
-                unsafe { suspender.suspend() };
+                unsafe { execution.abandon(fault, suspender) };
             }
-        }
-        if is_watchdog {
-            return;
         }
         // It is not ours. A fault happens again on return, and goes to the outer handler.
         // SAFETY: zeros are a valid `sigaction`, and ask for the default.

@@ -80,6 +80,10 @@ pub(crate) enum Fault {
         address: Option<usize>,
         at: Moment,
     },
+    /// A thread waits in the kernel, and the [watchdog](super::watchdog) has given up on it.
+    Blocked {
+        at: Moment,
+    },
     StackOverflow {
         thread: ThreadId,
         size: usize,
@@ -112,6 +116,7 @@ impl Fault {
             Self::Leak { allocated, .. } => vec![("allocation", allocated)],
             Self::Violation(ref violation) => violation.uses.iter().copied().map(of).collect(),
             Self::Crash { at, .. } => vec![("crash", at)],
+            Self::Blocked { at } => vec![("wait", at)],
             _ => Vec::new(),
         }
     }

@@ -73,7 +73,7 @@ pub(crate) use steps::{
 pub(crate) use threads::{Identity, Spawned, Start, Status, Thread};
 pub(crate) use unchecked::Unchecked;
 pub(crate) use verdict::Verdict;
-pub(crate) use watchdog::unblocking;
+pub(crate) use watchdog::PATIENCE;
 #[cfg(raddle_whole)]
 pub(crate) use whole::streams;
 pub(crate) mod api {

@@ -8,6 +8,7 @@ use super::current;
 use super::heap::Leftovers;
 use super::patch::Patcher;
 use super::scheduler::Scheduler;
+use super::watchdog::Watchdog;
 use super::{
     Evidence, Execution, Fault, IS_WHOLE, Lessons, Phase, Shortcut, Shortcuts, Start, Status,
     Trial, Verdict, crashes, foreign, panics,
@@ -49,6 +50,7 @@ pub(crate) enum LeakCheck {
 /// Runs a test once for each graph of a search.
 pub(crate) struct Runner {
     scheduler: Scheduler,
+    watchdog: Watchdog,
     _listener: foreign::Listener,
 }
 
@@ -98,7 +100,11 @@ impl Runner {
             call_paths: Vec::new(),
             interruption: None,
         };
-        Self { scheduler: Scheduler::new(execution), _listener: foreign::Listener::new() }
+        Self {
+            scheduler: Scheduler::new(execution),
+            watchdog: Watchdog::default(),
+            _listener: foreign::Listener::new(),
+        }
     }
 
     #[inline]
@@ -151,6 +157,7 @@ impl Runner {
 
     /// Runs `body` along the search's graph, and extends the graph to its end.
     pub(crate) fn run(&mut self, body: &dyn Fn()) -> Verdict<Box<Evidence>> {
+        self.watchdog.wind();
         self.begin(Start { run: run_body, argument: (&raw const body).cast() });
         self.scheduler.watch_stacks(true);
         let mut verdict = self.scheduler.run_threads();
@@ -162,10 +169,11 @@ impl Runner {
             }
             _ => {}
         }
+        let is_blocked = matches!(verdict, Verdict::Failed(Fault::Blocked { .. }));
         let execution = self.execution();
         if execution.heap.has_foreign_use() {
             verdict = Verdict::Failed(foreign_use());
-        } else if matches!(verdict, Verdict::Execution | Verdict::Failed(_)) {
+        } else if matches!(verdict, Verdict::Execution | Verdict::Failed(_)) && !is_blocked {
             let has_failed = matches!(verdict, Verdict::Failed(_));
             let lessons = execution.doubt_counts(has_failed);
             if !lessons.is_empty() {
@@ -182,6 +190,9 @@ impl Runner {
         };
         if !is_finished {
             self.scheduler.finish_unwinding();
+            if is_blocked {
+                self.scheduler.leak_stacks();
+            }
             self.scheduler.drop_unfinished();
         } else if matches!(verdict, Verdict::Redundant) {
             self.scheduler.drop_statics();

@@ -119,6 +119,12 @@ impl Scheduler {
         }
     }
 
+    /// Never uses the stacks again. A real thread that a model thread has waited for may have
+    /// borrowed from them.
+    pub(super) fn leak_stacks(&mut self) {
+        self.fibers.iter_mut().for_each(|fiber| std::mem::forget(fiber.take()));
+    }
+
     /// Drops the coroutines that are in the middle of a thread.
     pub(super) fn drop_unfinished(&mut self) {
         for slot in 0..self.execution().threads.len() {

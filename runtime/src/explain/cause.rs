@@ -6,7 +6,7 @@ use super::frames::{Frame, frames_of};
 use super::report::{Annotation, Level, Place, Report, Section};
 use super::source::{display_width, is_library};
 use super::{Count, Narrator, listed};
-use crate::execution::{Fault, Format, Moment, Panic, Specification, Status, Use};
+use crate::execution::{Fault, Format, Moment, PATIENCE, Panic, Specification, Status, Use};
 use crate::graph::{Effect, Event, EventId, Kind, ThreadId};
 
 /// How many of the calls that led to a moment are shown, from either end. The outer ones are the
@@ -47,7 +47,7 @@ impl Narrator<'_> {
                 Specification::Refinement => "not a refinement",
                 Specification::Determinacy => "not determinate",
             },
-            Fault::Misuse { .. } => "cannot check this test",
+            Fault::Misuse { .. } | Fault::Blocked { .. } => "cannot check this test",
         }
     }
 
@@ -60,7 +60,10 @@ impl Narrator<'_> {
             self.label_moment(&mut section, what, moment, last.is_none_or(|it| it.is(moment)));
         }
         self.elaborate(&mut section);
-        if !matches!(self.evidence.fault, Fault::Nondeterminism { .. } | Fault::Misuse { .. }) {
+        if !matches!(
+            self.evidence.fault,
+            Fault::Nondeterminism { .. } | Fault::Misuse { .. } | Fault::Blocked { .. }
+        ) {
             self.explain_stale_reads(report, &mut section);
         }
         let first = self.evidence.first_panic();
@@ -114,6 +117,10 @@ impl Narrator<'_> {
                 format!("the program has had {signal}, at the address {address:#x}")
             }
             Fault::Crash { signal, .. } => format!("the program has had {signal}"),
+            Fault::Blocked { at } => format!(
+                "{} has waited {PATIENCE} s for a real lock or a real thread",
+                name(&at.thread)
+            ),
             Fault::UseAfterReturn { .. } => "a local variable is used by another thread, and that \
                                              does not happen before its own thread ends"
                 .into(),
@@ -167,6 +174,12 @@ impl Narrator<'_> {
                     "if it does not recurse for ever, raise `stack_size` (RADDLE_STACK_SIZE)";
                 section.details.push(remedy.to_owned());
             }
+            Fault::Blocked { .. } => section.details.push(
+                "while it waits, no other thread of the test can run, and a lock that an unfinished \
+                 run holds is never released.\nPut the code under `#[raddle::instrument]`, or use \
+                 `cargo raddle test`.\nIf the wait is only slow, do it before the check."
+                    .to_owned(),
+            ),
             Fault::Violation(ref violation) => {
                 violation
                     .labels
@@ -207,7 +220,7 @@ impl Narrator<'_> {
         if !is_last && frames.is_empty() && what == "allocation" && moment.after == 0 {
             return;
         }
-        let has_no_line = ["free", "alloc", "crash"].iter().any(|word| what.contains(word));
+        let has_no_line = ["free", "alloc", "crash", "wait"].iter().any(|word| what.contains(word));
         let near = if has_no_line && frames.is_empty() { ", somewhere after this" } else { "" };
         let place = frames.first().map_or(self.place(moment.site), |frame| frame.place.clone());
         let text = format!("{what} by {thread}{near}");

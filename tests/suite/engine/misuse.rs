@@ -94,3 +94,32 @@ fn zero_workers_are_refused() {
     let report = report_of(Checker::new().workers(0).check(|| ()), FailureKind::Misuse);
     assert_says(&report, &["`workers` is 0"]);
 }
+
+#[cfg(all(target_os = "linux", target_env = "gnu", target_arch = "x86_64"))]
+#[test]
+fn a_wait_for_a_real_lock_is_given_up_and_a_slow_run_is_not() {
+    use std::sync::{Mutex, mpsc};
+    use std::time::Duration;
+
+    let held_across_a_switch = || {
+        let lock = Mutex::new(());
+        let _guard = lock.lock();
+        thread::scope(|scope| _ = scope.spawn(|| drop(lock.lock())));
+    };
+    let lock = Mutex::new(());
+    let left_by_an_unfinished_run = || {
+        let _guard = lock.lock();
+        raddle::assume(raddle::choose(0..=2) == 1);
+    };
+    let has_a_time_limit = || {
+        let (_sender, receiver) = mpsc::channel::<()>();
+        receiver.recv_timeout(Duration::from_secs(12)).unwrap_err();
+    };
+    let remedy = ["has waited 10 s for a real lock", "misuse.rs", "#[raddle::instrument]"];
+    std::thread::scope(|scope| {
+        scope.spawn(|| assert_says(&fails(FailureKind::Misuse, held_across_a_switch), &remedy));
+        scope
+            .spawn(|| assert_says(&fails(FailureKind::Misuse, left_by_an_unfinished_run), &remedy));
+        assert!(Checker::new().progress(false).check(has_a_time_limit).unwrap().is_exhaustive());
+    });
+}

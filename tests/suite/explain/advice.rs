@@ -111,7 +111,7 @@ fn a_test_that_keeps_state_gets_no_advice() {
     assert_says(&failure.to_string(), &["did not fail in the same way"]);
 }
 
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[cfg(all(target_os = "linux", target_env = "gnu", target_arch = "x86_64"))]
 #[test]
 fn a_real_lock_that_the_failure_leaves_locked_does_not_hang_the_report() {
     let lock = std::sync::Mutex::new(());

@@ -20,7 +20,7 @@ use super::replay::Take;
 use super::settings::Settings;
 use super::token::Token;
 use super::{Failure, FailureKind, Plain, Summary};
-use crate::execution::{Evidence, Lessons, Patch, Rules, Trial};
+use crate::execution::{Evidence, Fault, Lessons, Patch, Rules, Trial};
 use crate::explain::{Advice, Level, Report, Section};
 use crate::memory::Memory;
 
@@ -52,8 +52,8 @@ pub(super) fn failure(check: &Check<'_>, finding: Finding) -> Failure {
     let budget = settings.advice_time.unwrap_or(ADVICE_TIME);
     let inquiry = Inquiry::new(check, lessons, budget);
     let kind = FailureKind::of(&found.fault);
-    let mut take = match kind {
-        FailureKind::Nondeterminism => None,
+    let mut take = match found.fault {
+        Fault::Nondeterminism { .. } | Fault::Blocked { .. } => None,
         _ => inquiry.simplest(&found, &found, &inquiry.lessons),
     };
     let (mut models, mut advice) = (Vec::new(), None);

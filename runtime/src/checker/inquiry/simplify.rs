@@ -102,7 +102,8 @@ impl Inquiry<'_> {
         }
         let (check, known) = (self.check, (lessons.clone(), &[][..]));
         let take = check.take(check.settings.rules, script, known, &|| check.test.rehearse());
-        let is_refused = |evidence: &Evidence| matches!(evidence.fault, Fault::Misuse { .. });
+        let is_refused =
+            |evidence: &Evidence| FailureKind::of(&evidence.fault) == FailureKind::Misuse;
         self.is_blocked.set(take.evidence().is_some_and(is_refused) && !is_refused(original));
         take.evidence().is_some_and(|evidence| is_alike(evidence, original)).then_some(take)
     }
