@@ -183,8 +183,12 @@ impl Advice {
             1 => "this change".to_owned(),
             count => format!("these {count} changes"),
         };
+        let is_vacuous = executions == 0;
         let executions = Count(executions, "execution");
         let mut section = help(&match is_checked {
+            true if is_vacuous => {
+                format!("with {these} nothing fails, but `assume` then cuts off every run")
+            }
             true => format!("with {these} every execution passes (checked: {executions})"),
             false => format!("with {these} {executions} passed, but that is NOT fully checked"),
         });

@@ -50,6 +50,21 @@ fn a_fix_says_which_labels_it_puts_out_of_reach() {
     assert_says(&failure.to_string(), &["but `must_reach` then misses `reach(\"stale\")`"]);
 }
 
+#[test]
+fn a_fix_that_leaves_no_execution_says_so() {
+    let result = checker(Memory::Rc11).check(|| {
+        let [data, flag] = [0; 2].map(AtomicUsize::new);
+        let writer = || (data.store(1, Relaxed), flag.store(1, Relaxed));
+        both(writer, || {
+            raddle::assume(flag.load(Relaxed) == 1 && data.load(Relaxed) == 0);
+            panic!("the data is stale");
+        });
+    });
+    let failure = result.unwrap_err();
+    assert!(matches!(failure.advice(), Some(Advice::Fix { executions: 0, .. })), "{failure}");
+    assert_says(&failure.to_string(), &["nothing fails, but `assume` then cuts off every run"]);
+}
+
 fn weakener() -> Checker {
     checker(Memory::Rc11).weaken(true)
 }
