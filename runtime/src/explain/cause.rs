@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::frames::{Frame, frames_of};
 use super::report::{Annotation, Level, Place, Report, Section};
-use super::source::{display_width, is_library};
+use super::source::{display_width, is_library, is_ours};
 use super::{Count, Narrator, listed};
 use crate::execution::{Fault, Format, Moment, PATIENCE, Panic, Specification, Status, Use};
 use crate::graph::{Effect, Event, EventId, Kind, ThreadId};
@@ -244,7 +244,8 @@ impl Narrator<'_> {
         let (name, place, tip) =
             (self.names.thread(thread), self.place(record.site), graph.tip(thread));
         match (record.status, graph[tip].kind) {
-            (Status::Joining(other), _) => {
+            // A specification's own threads wait in our source, which is of no help.
+            (Status::Joining(other), _) if !is_ours(record.site.file()) => {
                 section.label(
                     place,
                     format!("{name} waits for {} to finish", self.names.thread(other)),

@@ -171,6 +171,7 @@ fn a_call_that_blocks_is_a_deadlock() {
     });
     assert_eq!(failure.case(), Some("the scenario:\n  A: A1 recv()"));
     assert_says(&failure.to_string(), &["give its `try_` form"]);
+    assert!(!failure.to_string().contains("runtime/src"), "{failure}");
 }
 
 #[test]
