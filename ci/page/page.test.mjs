@@ -310,3 +310,9 @@ pageTest("long", "stays usable", async (page, report) => {
   await press(page, "Home", "PageDown");
   await check(9);
 });
+
+pageTest("rc11", "Copy puts the replay command on the clipboard", async (page, { replay }) => {
+  await page.click("#copy");
+  await page.getByRole("button", { name: "Copied" }).waitFor();
+  assert.equal(await page.evaluate(() => navigator.clipboard.readText()), replay.command);
+}, { permissions: ["clipboard-read", "clipboard-write"] });
