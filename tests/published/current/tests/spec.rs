@@ -61,6 +61,22 @@ fn whole_seg_queue() -> Queues<SegQueue<usize>> {
     )
 }
 
+/// Queues in which a few calls fill the first block of 31 slots, link a second, and free the first.
+fn seg_queues_at_the_end_of_a_block() -> [Queues<SegQueue<usize>>; 3] {
+    [(30, 30), (29, 30), (29, 31)].map(|(popped, pushed)| {
+        let queue = move || {
+            let queue = SegQueue::new();
+            (0..pushed).for_each(|item| queue.push(100 + item));
+            (0..popped).for_each(|_| _ = queue.pop());
+            queue
+        };
+        Linearizability::new(queue, move || VecDeque::from_iter(100 + popped..100 + pushed))
+            .operation_with_fresh("push", SegQueue::push, VecDeque::push_back)
+            .operation("pop", SegQueue::pop, VecDeque::pop_front)
+            .operation("len", SegQueue::len, |items| items.len())
+    })
+}
+
 /// Checks `queues` up to these bounds, with no spurious failures.
 fn up_to<Q: Sync>(threads: usize, calls: usize, queues: Queues<Q>) -> Summary {
     queues.threads(threads).calls(calls).checker(Checker::new().spurious_failures(0)).run()
@@ -89,6 +105,9 @@ fn the_length_of_an_array_queue_dips_during_force_push() {
 fn seg_queues_are_linearizable() {
     assert!(up_to(2, 4, whole_seg_queue()).is_exhaustive());
     assert!(up_to(3, 3, whole_seg_queue()).is_exhaustive());
+    for queues in seg_queues_at_the_end_of_a_block() {
+        assert!(up_to(2, 3, queues).is_exhaustive());
+    }
 }
 
 #[test]
@@ -106,6 +125,9 @@ fn array_queues_are_linearizable_in_larger_scenarios() {
 fn seg_queues_are_linearizable_in_larger_scenarios() {
     assert!(up_to(3, 4, seg_queue()).is_exhaustive());
     assert!(up_to(2, 5, seg_queue()).is_exhaustive());
+    for queues in seg_queues_at_the_end_of_a_block() {
+        assert!(up_to(3, 3, queues).is_exhaustive());
+    }
 }
 
 #[test]
