@@ -35,6 +35,9 @@ mod platform {
     /// Few programs handle it, and debuggers let it pass.
     const SIGNAL: c_int = libc::SIGURG;
 
+    /// The seconds from winding the timer to its first signal. It is wound at most once a second.
+    const DELAY: u32 = 2;
+
     /// Whether the signal is ours. A program that has its own handler goes without a watchdog.
     static IS_HANDLED: LazyLock<bool> = LazyLock::new(install_handler);
 
@@ -67,7 +70,7 @@ mod platform {
             // SAFETY: the pointer is valid.
             unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC_COARSE, &mut now) };
             if WOUND.replace(Some(now.tv_sec)) != Some(now.tv_sec) {
-                Timer::set(2);
+                Timer::set(DELAY.into());
             }
         }
     }
@@ -145,7 +148,7 @@ mod platform {
         let Some(mut execution) = current::borrow() else { return };
         let (run_id, at) = (execution.run_id, execution.now());
         let same = last.filter(|last| last.run_id == run_id && last.at.is(at));
-        let seconds = same.map_or(2, |wait| wait.seconds + 1);
+        let seconds = same.map_or(DELAY, |wait| wait.seconds + 1);
         match execution.thread().suspender {
             Some(suspender) if seconds >= PATIENCE => {
                 execution.call_paths = vec![(at, Some(Backtrace::force_capture()))];
